@@ -1,0 +1,80 @@
+import type { Readable, Writable } from "node:stream";
+
+/** An absolute path that the policy has cleared, for a library that opens files by itself. */
+export type AllowedPath = string & { readonly allowed: true };
+
+export interface PathUse {
+  /** The operation reaches everything below the path, so a denial down there refuses it too. */
+  readonly tree?: boolean;
+  /** The operation acts on a final symlink itself, not on its target. */
+  readonly link?: boolean;
+}
+
+export interface FileInfo {
+  readonly type: "file" | "directory" | "symlink" | "other";
+  readonly size: number;
+  /** Permission bits. */
+  readonly mode: number;
+  readonly modifiedMs: number;
+  /** Equal for two paths of one file. */
+  readonly identity: string;
+}
+
+export interface OpenFile {
+  readonly fd: number;
+  /** Up to `length` bytes from `position` (default: the current one); none at the end of the file. */
+  read(length: number, position?: number): Uint8Array;
+  /** Writes all of `data` at `position` (default: the current one). */
+  write(data: Uint8Array | string, position?: number): void;
+  size(): number;
+  /** Streams over the file. They leave it open. */
+  reader(): Readable;
+  writer(): Writable;
+  close(): void;
+}
+
+/** A file's next contents, written beside it. One that is not committed is removed at the end. */
+export interface Replacement {
+  readonly path: AllowedPath;
+  readonly file: OpenFile;
+  /** Puts it in place in one step, with the permissions of the file that it replaces. */
+  commit(): void;
+  discard(): void;
+}
+
+/**
+ * The file system. Relative paths start at the task's directory. A refusal is `permission_denied`, and a
+ * failure is an `io_error` whose `details.cause` is Node's error.
+ */
+export interface Files {
+  /** The absolute form of `path`, with no link resolved and nothing normalised. Needs no capability. */
+  resolve(path: string): string;
+  allowRead(path: string, use?: PathUse): AllowedPath;
+  allowWrite(path: string, use?: PathUse): AllowedPath;
+  /** Whether reading would be allowed, for a listing that leaves out what is not. */
+  mayRead(path: string, use?: PathUse): boolean;
+
+  read(path: string): Uint8Array;
+  write(path: string, data: Uint8Array | string, options?: { append?: boolean; atomic?: boolean }): void;
+  /** `flags` are those of C's `fopen`, or Node's `wx`. */
+  open(path: string, flags: "r" | "r+" | "w" | "w+" | "wx" | "a" | "a+"): OpenFile;
+  replace(path: string): Replacement;
+  /** Copies one file with its permission bits. A failure leaves an existing `to` whole. */
+  copyFile(from: string, to: string): void;
+
+  /** `undefined` when nothing is there. With `writing`, leave to write the path is enough to look at it. */
+  stat(path: string, options?: { link?: boolean; writing?: boolean }): FileInfo | undefined;
+  list(path: string): { readonly name: string; readonly type: FileInfo["type"] }[];
+  realPath(path: string): string;
+  readLink(path: string): string;
+
+  /** Creates missing parents too. */
+  makeDirectory(path: string): void;
+  /** A new private directory that is removed when the script ends. */
+  makeTemporaryDirectory(): string;
+  remove(path: string, options?: { recursive?: boolean }): void;
+  rename(from: string, to: string): void;
+  symlink(target: string, path: string): void;
+  chmod(path: string, mode: number): void;
+  setModified(path: string, modifiedMs: number): void;
+}

@@ -1,0 +1,60 @@
+import type { Server, Socket } from "node:net";
+import type { ReadStream, WriteStream } from "node:tty";
+
+export interface Network {
+  /** Clears a hop that something else connects to, such as the far side of a proxy or a tunnel. */
+  allow(host: string, port: number): void;
+  /** Clears `host` and the addresses that it resolves to, for a program or library that dials by itself. */
+  resolve(host: string, port: number): Promise<string[]>;
+  /** A TCP connection. A failure is Node's own error (`ETIMEDOUT` after `timeoutMs`), for you to word. */
+  connect(host: string, port: number, options?: { timeoutMs?: number }): Promise<Socket>;
+  /** A connection to a Unix socket, which counts as `fs.write`. */
+  connectSocket(path: string): Promise<Socket>;
+  /** A server on a free loopback port. Connections to it from this script need no further clearance. */
+  listen(onConnection: (socket: Socket) => void): Promise<{ server: Server; port: number }>;
+}
+
+/** The task's environment variables. Changes reach its later children, and no other task. */
+export interface Environment {
+  /** Throws `permission_denied` for a name that the policy withholds. */
+  get(name: string): string | undefined;
+  /** For a variable that only supplies a default: a withheld one reads as unset. */
+  peek(name: string): string | undefined;
+  /** As `get`, but from the environment that ptool started with. */
+  original(name: string): string | undefined;
+  /** Every variable that the policy allows. */
+  all(): Record<string, string>;
+  /** `undefined` removes the variable. */
+  set(name: string, value: string | undefined): void;
+}
+
+export interface Output {
+  /** Writes all of `data` before it returns. */
+  write(data: Uint8Array | string): void;
+  readonly isTerminal: boolean;
+  /** Whether to use colour: a terminal, unless `NO_COLOR` or `FORCE_COLOR` says otherwise. */
+  readonly color: boolean;
+  /** A terminal's width. */
+  readonly columns: number | undefined;
+}
+
+export interface TerminalStreams {
+  readonly input: ReadStream;
+  readonly output: WriteStream;
+}
+
+export interface Terminal {
+  /** Whether standard input and output are both a terminal. */
+  readonly isInteractive: boolean;
+  /**
+   * Lends the terminal to `use`, to one caller at a time; without one it throws `not_interactive`. Raw mode
+   * is switched off afterwards, and `reset` is written afterwards even if ptool is forced to stop.
+   */
+  borrow<T>(use: (streams: TerminalStreams) => Promise<T>, reset?: string): Promise<T>;
+}
+
+export interface Secrets {
+  /** From now on `secret` shows as `***` in errors, the audit log and whatever goes through `mask`. */
+  add(secret: string): void;
+  mask(text: string): string;
+}

@@ -1,0 +1,89 @@
+import type { PtoolErrorClass } from "./errors.js";
+import type { Files } from "./files.js";
+import type { Environment, Network, Output, Secrets, Terminal } from "./host.js";
+import type { Processes } from "./processes.js";
+import type { Awaitable, LuaValue, Values } from "./values.js";
+
+/**
+ * A plugin's default export. ptool calls it once, on first use, and it returns one handler for each thing
+ * that the manifest declares: `"ns.fn"`, `"ns.Class:method"`, `"command:name"`, `"module:name"`, and an
+ * object under `"service:name"`.
+ */
+export type Plugin<Handlers, Services = object, Settings = object> = (
+  context: PluginContext<Services, Settings>,
+) => Handlers;
+
+export interface PluginContext<Services = object, Settings = object> {
+  readonly PtoolError: PtoolErrorClass;
+  /**
+   * The services named under `requires` and `optional`. Reading an optional one activates its provider,
+   * or gives `undefined` if there is none.
+   */
+  readonly services: Services;
+  /** This plugin's part of the config's `settings`, validated and with defaults filled in. */
+  readonly settings: Settings;
+  /** Ends with the script. Plugins are closed in the reverse order of their activation. */
+  readonly lifetime: Lifetime;
+  readonly values: Values;
+  readonly secrets: Secrets;
+  /** The running ptool: its version, and the path of its program. */
+  readonly ptool: { readonly version: string; readonly executable: string };
+}
+
+export interface Lifetime {
+  /** Runs `close` at the end, newest first, however the script ends. Returns a way to withdraw it. */
+  onClose(close: () => Awaitable<unknown>): () => void;
+}
+
+/** One line of work: the script itself, or one of its concurrent tasks. */
+export interface Task extends Lifetime {
+  readonly parent: Task | undefined;
+  /** The directory that relative paths start from. It is absolute, and each task has its own. */
+  cwd: string;
+}
+
+export interface Location {
+  readonly file: string;
+  readonly line: number;
+}
+
+/** All that belongs to one call. The host services allow only what the function's manifest entry needs. */
+export interface Call {
+  readonly task: Task;
+  /** Aborted when the call is cancelled: by a signal, a timeout, a limit or a failing sibling task. */
+  readonly signal: AbortSignal;
+  /** Work to finish before a cancelled call unwinds. Returns a way to withdraw it. */
+  onCancel(stop: () => Awaitable<unknown>): () => void;
+
+  readonly files: Files;
+  readonly processes: Processes;
+  readonly network: Network;
+  readonly env: Environment;
+  readonly terminal: Terminal;
+  readonly stdout: Output;
+  readonly stderr: Output;
+
+  /** The entry script (no path for `-e`, standard input or a command) and the words after its name. */
+  readonly script: { readonly path: string | undefined; readonly args: readonly string[] };
+  /** The script line that made this call. */
+  readonly location: Location | undefined;
+  /** Which of the function's signatures matched, counted from 0. */
+  readonly signature: number;
+
+  /** Under `--dry-run`, prints `action` as skipped and returns true. For effects that are `handled`. */
+  skipInDryRun(action: string): boolean;
+  /** Holds one of the function's declared `features` against the script's `ptool.use`. */
+  gate(feature: string): void;
+  /** Checks and converts a value, such as a callback's result, by a schema in the manifest's `$defs`. */
+  convert(value: LuaValue, definition: string): unknown;
+  /** Ends the script with `code` after its clean-up. No `pcall` can stop this. */
+  exit(code: number): never;
+}
+
+/** A command's words, parsed by the options that its manifest entry declares. */
+export interface CommandLine<Options = object> {
+  readonly options: Options;
+  readonly operands: readonly string[];
+  /** The words after `--`. */
+  readonly rest: readonly string[];
+}

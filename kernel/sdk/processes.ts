@@ -1,0 +1,53 @@
+import type { Readable, Writable } from "node:stream";
+import type { OpenFile } from "./files.js";
+
+/**
+ * Where one of a child's streams goes. `"inherit"` is the task's own stream, and `"pipe"` puts a stream on
+ * the {@link Child}.
+ */
+export type ChildStream = "inherit" | "null" | "pipe" | OpenFile;
+
+export interface SpawnOptions {
+  /** A program's name or path. No shell is involved. */
+  readonly command: string;
+  readonly args?: readonly string[];
+  readonly cwd?: string;
+  /** Laid over the task's environment; `undefined` removes a variable. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Each is `"null"` unless given. `stdin` may also be another child's `stdout`. */
+  readonly stdin?: ChildStream | Readable;
+  readonly stdout?: ChildStream;
+  readonly stderr?: ChildStream;
+  /** `command` is one of the manifest's `helpers`, which need no `process` capability. */
+  readonly helper?: boolean;
+  /** What stops the child if it still runs: the call's cancellation (default), or an end of that name. */
+  readonly until?: "cancel" | "task" | "script";
+}
+
+export interface ChildExit {
+  /** Absent when a signal ended the child. */
+  readonly code: number | undefined;
+  readonly signal: NodeJS.Signals | undefined;
+}
+
+export interface Child {
+  readonly pid: number;
+  readonly stdin: Writable | undefined;
+  readonly stdout: Readable | undefined;
+  readonly stderr: Readable | undefined;
+  /** Settles when the child itself has ended; its pipes may still hold output. */
+  readonly exited: Promise<ChildExit>;
+  /** Signals the child and all its descendants, kills those that linger, and waits for them. */
+  stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+export interface Processes {
+  /** The program that `command` names on the task's `PATH`. Needs no capability. */
+  which(command: string): string | undefined;
+  /** Starts a program. One that cannot start is an `io_error`. */
+  spawn(options: SpawnOptions): Promise<Child>;
+  /** Ends the script, cleans up, and hands the process over to a program. */
+  replace(options: SpawnOptions): never;
+  /** Throws unless the script may list and signal other processes. */
+  allowControl(): void;
+}
