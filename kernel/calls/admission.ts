@@ -1,0 +1,20 @@
+import { PtoolError } from "../errors.js";
+import type { PluginRecord } from "../registry/plugin-record.js";
+import type { CallContext } from "./call.js";
+import type { Policy } from "../config/policy.js";
+
+/** Throws if the plugin, or its function `name`, is switched off or broken. `op` is what was called. */
+export function assertUsable(policy: Policy, plugin: PluginRecord, name: string, op: string): void {
+  const origin = policy.disabledBy(plugin, name);
+  if (origin !== undefined)
+    throw new PtoolError("disabled", `${op} is disabled by ${origin}`, { rule: `disable in ${origin}` });
+  if (plugin.problem) throw plugin.problem;
+}
+
+/** Refuses a call outright if a capability that it always needs is closed. */
+export function assertOpen(call: CallContext, targetOf?: (capability: string) => string | undefined): void {
+  for (const capability of call.callee.entry.needs ?? []) {
+    const rule = call.policy.closedBy(capability);
+    if (rule !== undefined) call.refuse(capability, targetOf?.(capability), rule);
+  }
+}

@@ -1,0 +1,145 @@
+import { PtoolError } from "../errors.js";
+import { LuaType } from "../lua/port.js";
+import type { Thread } from "../lua/port.js";
+import { Mismatch } from "../lua/read-data.js";
+import type { DataKey, ErrorKind } from "../sdk/index.js";
+import type { FunctionEntry, Parameter } from "../sdk/unstable.js";
+import type { CallContext } from "./call.js";
+import { describeValue, Fit } from "./reader.js";
+import type { Reader } from "./reader.js";
+import type { Readers } from "./readers.js";
+
+/** Of a longer path into a value, a message shows only the two ends. */
+const LONGEST_PATH = 12;
+
+interface Slot extends Parameter {
+  readonly reader: Reader;
+  readonly makeDefault: (() => unknown) | undefined;
+}
+
+/** Picks one of a function's signatures, and converts the arguments by it. */
+export class ArgumentReader {
+  private readonly signatures: readonly (readonly Slot[])[];
+  private readonly refusesSurplus: boolean;
+
+  /** `first` is the stack position of the first parameter: after `self`, in a method. */
+  constructor(
+    private readonly readers: Readers,
+    entry: FunctionEntry,
+    private readonly first: number,
+  ) {
+    this.signatures = entry.signatures.map(({ params = [] }) =>
+      params.map((param) => ({
+        ...param,
+        reader: readers.compile(param.schema, undefined, param.name),
+        makeDefault: readers.defaultOf(param.schema),
+      })),
+    );
+    this.refusesSurplus = entry.surplus ? entry.surplus === "refuse" : this.signatures.length > 1;
+  }
+
+  /** Appends the arguments to `args`. */
+  read(L: Thread, call: CallContext, args: unknown[]): void {
+    const { port } = this.readers.vm;
+    const top = port.top(L);
+    if (this.signatures.length > 1) call.signature = this.choose(L, top, call);
+    const slots = this.signatures[call.signature];
+    let index = this.first;
+    let slot = slots[0];
+    try {
+      for (let i = 0; i < slots.length; i++) {
+        slot = slots[i];
+        if (slot.variadic) {
+          if (index > top && !slot.optional) args.push(slot.reader.read(L, this.pad(L, index), call, 0));
+          for (; index <= top; index++) args.push(slot.reader.read(L, index, call, 0));
+          return;
+        }
+        if (slot.optional && (index > top || port.type(L, index) === LuaType.Nil))
+          args.push(slot.makeDefault?.());
+        else args.push(slot.reader.read(L, index > top ? this.pad(L, index) : index, call, 0));
+        index++;
+      }
+    } catch (thrown) {
+      throw explain(thrown, call, slot.name, slot.variadic ? index - this.first + 1 : undefined);
+    }
+    if (this.refusesSurplus && this.lastGiven(L, top) >= index) {
+      const most =
+        slots.length === 0
+          ? "no arguments"
+          : `at most ${slots.length} argument${slots.length > 1 ? "s" : ""}`;
+      throw new PtoolError(
+        "invalid_argument",
+        `${call.op} takes ${most}, got ${this.lastGiven(L, top) - this.first + 1}`,
+      );
+    }
+  }
+
+  /** Readers push onto the stack, so a missing argument has to be a real nil. */
+  private pad(L: Thread, index: number): number {
+    this.readers.vm.port.reserve(L, index + 8);
+    this.readers.vm.port.setTop(L, index);
+    return index;
+  }
+
+  private lastGiven(L: Thread, top: number): number {
+    let last = top;
+    while (last >= this.first && this.readers.vm.port.type(L, last) === LuaType.Nil) last--;
+    return last;
+  }
+
+  private choose(L: Thread, top: number, call: CallContext): number {
+    const last = this.lastGiven(L, top);
+    let [best, bestFit] = [0, Fit.None];
+    for (let i = 0; i < this.signatures.length && bestFit !== Fit.Exact; i++) {
+      const fit = this.fit(L, last, this.signatures[i]);
+      if (fit > bestFit) [best, bestFit] = [i, fit];
+    }
+    if (bestFit !== Fit.None) return best;
+    const given = Array.from({ length: Math.min(last - this.first + 1, 8) }, (_, i) =>
+      describeValue(this.readers.vm, L, this.first + i),
+    );
+    const forms = this.signatures.map(
+      (slots) =>
+        `(${slots.map(({ name, optional, reader }) => `${name}${optional ? "?" : ""}: ${reader.expected}`).join(", ")})`,
+    );
+    throw new PtoolError(
+      "invalid_argument",
+      `${call.op} cannot take (${given.join(", ")}). It takes:\n  ${forms.join("\n  ")}`,
+    );
+  }
+
+  private fit(L: Thread, last: number, slots: readonly Slot[]): Fit {
+    const { port } = this.readers.vm;
+    let fit = Fit.Exact;
+    let index = this.first;
+    for (const { reader, optional, variadic } of slots) {
+      do {
+        if (index <= last && port.type(L, index) !== LuaType.Nil) fit = Math.min(fit, reader.fit(L, index));
+        else if (!optional && !reader.takesNil) return Fit.None;
+        index++;
+      } while (variadic && index <= last);
+      if (fit === Fit.None) return fit;
+    }
+    return index <= last && this.refusesSurplus ? Fit.None : fit;
+  }
+}
+
+/** Words a mismatch in the value called `name`. `position` tells apart the values of a variadic parameter. */
+export function explain(thrown: unknown, call: CallContext, name: string, position?: number): unknown {
+  if (!(thrown instanceof Mismatch)) return thrown;
+  const steps = thrown.path.map(formatStep);
+  if (steps.length > LONGEST_PATH) steps.splice(LONGEST_PATH / 2, steps.length - LONGEST_PATH, "…");
+  const path = steps.join("");
+  const isOption = /^(options|opts)$/.test(name) && path.startsWith(".");
+  const argument = position !== undefined && path === "" ? `argument ${position}` : `\`${name}${path}\``;
+  const subject = isOption ? `option \`${path.slice(1)}\`` : argument;
+  return new PtoolError(
+    (thrown.kind ?? "invalid_argument") as ErrorKind,
+    `${call.op}: ${subject} ${thrown.message}`,
+  );
+}
+
+function formatStep(key: DataKey): string {
+  if (typeof key !== "string") return `[${key}]`;
+  return /^[A-Za-z_]\w*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`;
+}

@@ -1,0 +1,86 @@
+import { perform } from "../lua/perform.js";
+import { getField, LuaType, pop, setField } from "../lua/port.js";
+import type { HostFunction } from "../lua/port.js";
+import { pushValue } from "../lua/write.js";
+import type { PluginRecord } from "../registry/plugin-record.js";
+import { assertUsable } from "./admission.js";
+import { DeclaredFunction } from "./declared-function.js";
+import type { Runtime } from "./runtime.js";
+
+/** Fills the global table `ptool`, alias `p`, from the manifests' summaries. No plugin's code runs. */
+export function bindGlobals(runtime: Runtime): void {
+  const { vm, session } = runtime;
+  const { port, scratch: L } = vm;
+  port.pushGlobals(L);
+  port.newTable(L, 0, 64);
+  const root = port.top(L);
+  for (const alias of ["ptool", "p"]) {
+    port.pushText(L, alias);
+    port.pushCopy(L, root);
+    port.rawSet(L, root - 1);
+  }
+
+  let current = "";
+  /** Leaves the table of that dotted name on top of the stack. */
+  const enter = (namespace: string): void => {
+    if (namespace === current) return;
+    current = namespace;
+    port.setTop(L, root);
+    for (const step of namespace === "" ? [] : namespace.split(".")) {
+      if (getField(port, L, -1, step) === LuaType.Table) continue;
+      pop(port, L);
+      port.newTable(L, 0, 16);
+      port.pushText(L, step);
+      port.pushCopy(L, -2);
+      port.rawSet(L, -4);
+    }
+  };
+  const define = (name: string, push: () => void): void => {
+    const dot = name.lastIndexOf(".");
+    enter(name.slice(0, Math.max(dot, 0)));
+    port.pushText(L, name.slice(dot + 1));
+    push();
+    port.rawSet(L, -3);
+  };
+  const setMetamethod = (name: string, fn: HostFunction): void => {
+    port.newTable(L, 0, 1);
+    port.pushFunction(L, fn);
+    setField(port, L, name);
+    port.setMetatable(L, -2);
+  };
+
+  for (const plugin of session.catalog.owners) {
+    const { functions, constants } = plugin.summary;
+    const namespaces = new Set(functions.map((name) => name.slice(0, name.lastIndexOf(".") + 1)));
+    for (const name of functions) {
+      const body = DeclaredFunction.bind(runtime, plugin, name);
+      if (!namespaces.has(`${name}.`)) define(name, () => port.pushFunction(L, body));
+      else {
+        enter(name);
+        setMetamethod("__call", (on) => (port.remove(on, 1), body(on)));
+      }
+    }
+    for (const [name, value] of Object.entries(constants)) {
+      const constant = value === null ? session.values.null : Number.isInteger(value) ? BigInt(value) : value;
+      define(name, () => pushValue(vm, L, constant, session.supervisor.root));
+    }
+    if (plugin.problem && functions.length === 0) {
+      enter(plugin.name);
+      setMetamethod("__index", refusal(runtime, plugin));
+    }
+  }
+  port.setTop(L, root - 2);
+}
+
+/** What a plugin whose functions are unknown answers to any name. */
+function refusal(runtime: Runtime, plugin: PluginRecord): HostFunction {
+  const { vm, session } = runtime;
+  const op = `ptool.${plugin.name}`;
+  const operation = {
+    op,
+    start: () => assertUsable(session.policy, plugin, plugin.name, op),
+    finish: () => 0,
+  };
+  return (L) =>
+    perform(vm, L, runtime.beginCall({ op, plugin, entry: {}, pins: session.pinsOf(undefined) }), operation);
+}

@@ -1,0 +1,151 @@
+import { PtoolError } from "../errors.js";
+import { perform } from "../lua/perform.js";
+import type { Operation } from "../lua/perform.js";
+import type { HostFunction, Thread } from "../lua/port.js";
+import { Mismatch } from "../lua/read-data.js";
+import type { PluginRecord } from "../registry/plugin-record.js";
+import { rankOf } from "../registry/summary.js";
+import type { Effect, FunctionEntry } from "../sdk/unstable.js";
+import { assertOpen, assertUsable } from "./admission.js";
+import { ArgumentReader } from "./arguments.js";
+import type { CallContext, Callee } from "./call.js";
+import { describeCall, effectOf, isExempt, standIns } from "./dry-run.js";
+import type { Pins } from "./gate.js";
+import type { Reader } from "./reader.js";
+import type { Runtime } from "./runtime.js";
+import type { Writers } from "./writers.js";
+
+type Handler = (...args: unknown[]) => unknown;
+
+/** The result of a call that `--dry-run` skipped. */
+class Skipped {
+  constructor(readonly values: readonly unknown[]) {}
+}
+
+/** A function or method of a manifest, and the one path of a call: gate, arguments, policy, handler. */
+export class DeclaredFunction implements Operation<CallContext>, Callee {
+  readonly op: string;
+  readonly pins: Pins;
+  /** Set by the first call, as is all below. */
+  entry!: FunctionEntry;
+  private rank = 0;
+  private effect: Effect | undefined;
+  private self: Reader | undefined;
+  private arguments: ArgumentReader | undefined;
+  private writers!: Writers;
+  private handler: Handler | undefined;
+
+  /** `key` is its handler's: `fs.read`, `db.Connection:query` or `module:luatest`. */
+  constructor(
+    private readonly runtime: Runtime,
+    readonly plugin: PluginRecord,
+    private readonly key: string,
+  ) {
+    this.op = `ptool.${key}`;
+    this.pins = runtime.session.pinsOf(plugin.packageName && plugin.name);
+  }
+
+  /** Its body in Lua. Binding makes hundreds of these, so each is created on first use. */
+  static bind(runtime: Runtime, plugin: PluginRecord, key: string): HostFunction {
+    let declared: DeclaredFunction | undefined;
+    return (L) => {
+      declared ??= new DeclaredFunction(runtime, plugin, key);
+      if (runtime.instances.hasCollected) runtime.instances.closeCollected();
+      return perform(runtime.vm, L, runtime.beginCall(declared), declared);
+    };
+  }
+
+  start(L: Thread, call: CallContext): unknown {
+    const reader = this.arguments ?? this.prepare();
+    const { entry } = this;
+    if (this.rank > this.pins.lowest) this.pins.enforce(call, entry.since, this.op);
+    if (entry.deprecated !== undefined) call.warn(`${this.op} is deprecated: ${entry.deprecated}`);
+
+    const args: unknown[] = [call];
+    if (this.self) args.push(this.readSelf(L, this.self, call));
+    reader.read(L, call, args);
+
+    if (entry.needs ?? entry.mayNeed) {
+      call.supervisor.pollSignals();
+      if (call.reason) throw call.reason;
+      if (call.policy.isRestricted)
+        assertOpen(call, (capability) => this.targetAmong(args, call, capability));
+    }
+    if (call.policy.dryRun) {
+      const skipped = this.skip(L, call, args.slice(1));
+      if (skipped) return skipped;
+    }
+    this.handler ??= call.session.container.handlersOf(this.plugin)[this.key] as Handler;
+    return this.handler(...args);
+  }
+
+  finish(L: Thread, call: CallContext, result: unknown): number {
+    const { returns = [] } = this.entry.signatures[call.signature];
+    if (!(result instanceof Skipped)) return this.writers.pushResults(L, returns, result, call);
+    const values = structuredClone(result.values).slice(0, returns.length);
+    values.forEach((value, i) => {
+      if (typeof value === "object" && value !== null) standIns.add(value);
+      this.writers.push(L, returns[i].schema, value, call, 0, true);
+    });
+    return values.length;
+  }
+
+  private prepare(): ArgumentReader {
+    const { runtime, plugin, key } = this;
+    assertUsable(runtime.session.policy, plugin, key, this.op);
+    const manifest = plugin.manifest();
+    const { readers, writers } = runtime.codecsOf(plugin);
+    const [owner, member] = key.split(":");
+    const ownerClass = manifest.classes?.[owner];
+    if (member === undefined) this.entry = manifest.functions?.[key] as FunctionEntry;
+    else if (ownerClass) this.entry = ownerClass.methods?.[member] as FunctionEntry;
+    else {
+      const signatures = [{ returns: [{ schema: { lua: "value" as const } }] }];
+      this.entry = { since: "0.0.0", summary: "", ...manifest.modules?.[member], signatures, effect: false };
+    }
+    if (member !== undefined && ownerClass) {
+      const fields = { type: "object", properties: {}, additionalProperties: true } as const;
+      this.self = readers.compile(
+        ownerClass.table ? (this.entry.self ?? fields) : { instance: owner },
+        undefined,
+        "self",
+      );
+    }
+    this.rank = rankOf(this.entry.since);
+    this.effect = effectOf(this.entry);
+    this.writers = writers;
+    return (this.arguments = new ArgumentReader(readers, this.entry, this.self ? 2 : 1));
+  }
+
+  private readSelf(L: Thread, self: Reader, call: CallContext): unknown {
+    try {
+      if (this.runtime.vm.port.top(L) === 0) this.runtime.vm.port.pushNil(L);
+      return self.read(L, 1, call, 0);
+    } catch (thrown) {
+      if (!(thrown instanceof Mismatch)) throw thrown;
+      const [owner, method] = this.key.split(":");
+      throw new PtoolError(
+        "invalid_argument",
+        `${this.op} must be called on a ${owner}, with a colon: value:${method}(...)`,
+      );
+    }
+  }
+
+  /** The argument that the manifest marks as what `capability` is used on. */
+  private targetAmong(args: readonly unknown[], call: CallContext, capability: string): string | undefined {
+    const { params = [] } = this.entry.signatures[call.signature];
+    const position = params.findIndex(({ schema }) => schema.target === capability);
+    const target = position < 0 ? undefined : args[position + (this.self ? 2 : 1)];
+    if (typeof target !== "string" || target === "") return undefined;
+    return capability.startsWith("fs.") ? call.files.resolve(target) : target;
+  }
+
+  private skip(L: Thread, call: CallContext, args: readonly unknown[]): Skipped | undefined {
+    const { effect, self } = this;
+    const isOnStandIn = self !== undefined && standIns.has(args[0] as object);
+    if (!isOnStandIn && (effect === undefined || isExempt(effect, args))) return undefined;
+    const given = args.slice(self ? 1 : 0, this.runtime.vm.port.top(L));
+    call.skipInDryRun(describeCall(this.op, given, call.supervisor.secrets));
+    return new Skipped((this.entry.effect || undefined)?.returns ?? []);
+  }
+}

@@ -1,0 +1,46 @@
+import { PtoolError } from "../errors.js";
+import { rankOf } from "../registry/summary.js";
+import type { Location } from "../sdk/index.js";
+import type { CallContext } from "./call.js";
+
+interface Pin extends Partial<Location> {
+  readonly version: string;
+  readonly rank: number;
+}
+
+/** The versions that a script's files declare for ptool, or for one third-party plugin. */
+export class Pins {
+  /** A call no newer than this passes with no look at the stack. */
+  lowest = Infinity;
+  private readonly byFile = new Map<string | undefined, Pin>();
+
+  constructor(private readonly pluginName: string | undefined) {}
+
+  add(version: string, location: Location | undefined): void {
+    const rank = rankOf(version);
+    if (rank <= (this.byFile.get(location?.file)?.rank ?? -1)) return;
+    this.byFile.set(location?.file, { version, rank, ...location });
+    this.lowest = Math.min(...[...this.byFile.values()].map((pin) => pin.rank));
+  }
+
+  /** Refuses, or warns of, something that came with the version `since` if the calling file declares less. */
+  enforce(call: CallContext, since: string, subject: string): void {
+    const { policy, entryFile } = call.session;
+    const mode = policy.setting("versionGate") ?? "error";
+    const file = mode === "off" ? undefined : call.location?.file;
+    const pin = this.byFile.get(file) ?? this.byFile.get(entryFile);
+    if (mode === "off" || pin === undefined || rankOf(since) <= pin.rank) return;
+
+    const { pluginName } = this;
+    const name = (version: string): string =>
+      pluginName === undefined ? `v${version}` : `${pluginName} ${version}`;
+    const fix =
+      pluginName === undefined ? `ptool.use("v${since}")` : `ptool.use("${pluginName}", "${since}")`;
+    const isHere = pin.file === file;
+    const message =
+      `${subject} needs ${name(since)}, but ${isHere ? "this script" : pin.file} declares ${name(pin.version)}\n` +
+      `Change line ${pin.line ?? 1}${isHere ? "" : ` of ${pin.file}`} to ${fix}`;
+    if (mode === "warn") return call.warn(`${message.replace("\nChange", "; change")}`);
+    throw new PtoolError("version_gate", `${message}, or run with --version-gate warn.`);
+  }
+}

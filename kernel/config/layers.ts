@@ -1,0 +1,106 @@
+import { lstatSync, readFileSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { describeFailure, PtoolError } from "../errors.js";
+import { library } from "../installation.js";
+import type { Config, Layer } from "../sdk/unstable.js";
+import { inheritedLayers } from "./inheritance.js";
+import { describeViolation, parseJson } from "./json.js";
+import { ancestorsOf, isTrustedOwner, realTarget, userDirectory } from "./paths.js";
+
+export const CONFIG_NAME = "ptool.config.json";
+export const SYSTEM_DIRECTORY = "/etc/ptool";
+
+/** The options that stand before a script's name. */
+export interface Flags {
+  engine?: Config["engine"];
+  versionGate?: Config["versionGate"];
+  configs: string[];
+  disable: string[];
+  audits: string[];
+  dryRun: boolean;
+}
+
+/** Every layer that governs a run, highest first. */
+export function loadLayers(flags: Flags, cwd: string, scriptDirectories: readonly string[]): Layer[] {
+  const layers: Layer[] = [];
+  const seen = new Set<string>();
+  const addFile = (path: string | undefined, source: Layer["source"]): void => {
+    if (path === undefined || seen.has(realTarget(path))) return;
+    seen.add(realTarget(path));
+    layers.push(readLayer(path, source));
+  };
+  const addFlags = (config: Config): number =>
+    layers.push({ origin: "the command line", directory: cwd, source: "flags", trusted: true, config });
+
+  addFile(findConfig([SYSTEM_DIRECTORY]), "system");
+  layers.push(...inheritedLayers().filter(({ origin }) => origin !== layers[0]?.origin));
+  addFile(findConfig([userDirectory("XDG_CONFIG_HOME")]), "user");
+  for (const path of flags.configs) {
+    seen.delete(realTarget(resolve(cwd, path)));
+    addFile(resolve(cwd, path), "option");
+  }
+  const { engine, versionGate, disable } = flags;
+  if (engine ?? versionGate ?? disable.length)
+    addFlags({ engine, versionGate, ...(disable.length && { disable }) });
+  for (const audit of flags.audits) addFlags({ audit });
+  addFile(findConfig(ancestorsOf(cwd)), "directory");
+  for (const directory of scriptDirectories) addFile(findConfig(ancestorsOf(directory)), "script");
+  return layers;
+}
+
+/** The layers in the order in which plain settings win: the command line's, then from the script outwards. */
+export function bySpecificity(layers: readonly Layer[]): Layer[] {
+  const isExplicit = ({ source }: Layer): number => Number(source === "flags" || source === "option");
+  return [...layers].reverse().sort((a, b) => isExplicit(b) - isExplicit(a));
+}
+
+export function restricts({ config }: Layer): boolean {
+  const { disable = [], allow = {}, deny = {}, limits = {} } = config;
+  return [disable, Object.keys(allow), Object.values(deny).flat(), Object.keys(limits)].some(
+    (list) => list.length > 0,
+  );
+}
+
+export function invalidConfig(origin: string, cause: string): PtoolError {
+  const path = origin.startsWith("/") ? origin : undefined;
+  return new PtoolError("invalid_option", `${origin} is invalid: ${cause}`, { path });
+}
+
+export function assertConfig(value: unknown, origin: string): Config {
+  const validate = library("validate-config");
+  if (!validate(value)) throw invalidConfig(origin, describeViolation(validate.errors ?? []));
+  return value;
+}
+
+function findConfig(directories: readonly string[]): string | undefined {
+  return directories
+    .map((directory) => join(directory, CONFIG_NAME))
+    .find((path) => {
+      try {
+        return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+      } catch (error) {
+        // A machine's policy that cannot be looked at must not read as no policy.
+        return path.startsWith(SYSTEM_DIRECTORY) && (error as NodeJS.ErrnoException).code === "EACCES";
+      }
+    });
+}
+
+function readLayer(path: string, source: Layer["source"]): Layer {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (cause) {
+    throw new PtoolError("io_error", `cannot read the config ${path}: ${describeFailure(cause)}`, {
+      path,
+      cause,
+    });
+  }
+  let value: unknown;
+  try {
+    value = parseJson(bytes);
+  } catch (cause) {
+    throw invalidConfig(path, (cause as Error).message);
+  }
+  const trusted = isTrustedOwner(statSync(path).uid) && isTrustedOwner(lstatSync(path).uid);
+  return { origin: path, directory: dirname(path), source, trusted, config: assertConfig(value, path) };
+}

@@ -1,0 +1,67 @@
+import {
+  accessSync,
+  chmodSync,
+  chownSync,
+  constants,
+  fsyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { realTarget } from "../config/paths.js";
+import type { AllowedPath, Replacement } from "../sdk/index.js";
+import { attempt, HostFile } from "./open-file.js";
+import type { RunSupervisor } from "./supervisor.js";
+
+/** Begins a file that will take the place of `destination`, which the script knows as `shown`. */
+export function beginReplacement(
+  supervisor: RunSupervisor,
+  destination: AllowedPath,
+  shown: string,
+  options: { readonly mode?: number; readonly durable: boolean },
+): Replacement {
+  return attempt("write", shown, () => {
+    const existing = statSync(destination, { throwIfNoEntry: false });
+    // A device or a pipe cannot be replaced, only written to. A directory fails here, with its reason.
+    if (existing ? !existing.isFile() : destination.endsWith("/")) {
+      const file = new HostFile(openSync(destination, "w"), shown);
+      return { path: destination, file, commit: () => file.close(), discard: () => file.close() };
+    }
+    if (existing) accessSync(destination, constants.W_OK);
+
+    const target = realTarget(destination);
+    const path = join(dirname(target), `.ptool-${Math.random().toString(36).slice(2)}.tmp`) as AllowedPath;
+    const mode = options.mode ?? existing?.mode;
+    const file = new HostFile(openSync(path, "wx+", mode === undefined ? 0o666 : 0o600), shown);
+    const discard = (): void => {
+      withdraw();
+      rmSync(path, { force: true });
+      file.close();
+    };
+    const withdraw = supervisor.beforeExit(discard);
+    const commit = (): void => {
+      try {
+        attempt("write", shown, () => {
+          if (existing) keepOwner(path, existing.uid, existing.gid);
+          if (mode !== undefined) chmodSync(path, mode & 0o7777);
+          if (options.durable && existing) fsyncSync(file.fd);
+          file.close();
+          renameSync(path, target);
+        });
+      } finally {
+        discard();
+      }
+    };
+    return { path, file, commit, discard };
+  });
+}
+
+function keepOwner(path: string, uid: number, gid: number): void {
+  try {
+    chownSync(path, uid, gid);
+  } catch {
+    // Only root may give a file away.
+  }
+}

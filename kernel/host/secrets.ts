@@ -1,0 +1,36 @@
+import type { Secrets } from "../sdk/index.js";
+
+/** A line of a multi-line secret is masked by itself only from this length, so that `}` is not. */
+const SHORTEST_LINE = 4;
+
+export class SecretStore implements Secrets {
+  private readonly forms = new Set<string>();
+
+  add(secret: string): void {
+    const lines = secret.split(/\r?\n/).filter((line) => line.trim().length >= SHORTEST_LINE);
+    for (const text of [secret, ...lines.map((line) => line.trim())]) {
+      if (text.trim() === "") continue;
+      this.forms.add(text).add(JSON.stringify(text).slice(1, -1));
+      this.forms.add(encodeURIComponent(Buffer.from(text).toString()));
+      this.forms.add(new URLSearchParams({ "": text }).toString().slice(1));
+      this.forms.add(text.replaceAll("'", `'\\''`));
+    }
+  }
+
+  mask(text: string): string {
+    if (this.forms.size === 0) return text;
+    // Secrets may overlap, so all are found before any is replaced.
+    const spans: [start: number, end: number][] = [];
+    for (const form of this.forms) {
+      for (let at = 0; (at = text.indexOf(form, at)) >= 0; at += form.length)
+        spans.push([at, at + form.length]);
+    }
+    let masked = "";
+    let done = 0;
+    for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
+      if (start >= done) masked += `${text.slice(done, start)}***`;
+      done = Math.max(done, end);
+    }
+    return masked + text.slice(done);
+  }
+}

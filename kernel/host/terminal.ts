@@ -1,0 +1,46 @@
+import { PtoolError } from "../errors.js";
+import type { Terminal, TerminalStreams } from "../sdk/index.js";
+import type { Caller } from "./caller.js";
+import { isTerminal, writeAll } from "./output.js";
+
+/** Settles when the last borrower so far is done. */
+let lastTurn: Promise<unknown> = Promise.resolve();
+
+export function createTerminal(caller: Caller): Terminal {
+  const isInteractive = isTerminal(0) && isTerminal(1);
+  return {
+    isInteractive,
+    borrow(use, reset = "") {
+      if (!isInteractive) {
+        throw new PtoolError("not_interactive", "this needs a terminal on standard input and output");
+      }
+      const turn = lastTurn.then(() => lend(caller, use, reset));
+      lastTurn = turn.catch(() => undefined);
+      return turn;
+    },
+  };
+}
+
+async function lend<T>(
+  caller: Caller,
+  use: (streams: TerminalStreams) => Promise<T>,
+  reset: string,
+): Promise<T> {
+  caller.signal.throwIfAborted();
+  const { stdin: input, stdout: output } = process;
+  const restore = (): void => {
+    try {
+      input.setRawMode(false).pause();
+      writeAll(1, reset);
+    } catch {
+      // The terminal has gone, and its state with it.
+    }
+  };
+  const withdraw = caller.supervisor.beforeExit(restore);
+  try {
+    return await use({ input, output });
+  } finally {
+    withdraw();
+    restore();
+  }
+}

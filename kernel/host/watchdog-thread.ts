@@ -1,0 +1,63 @@
+import { Session } from "node:inspector";
+import { workerData } from "node:worker_threads";
+import {
+  BARRED,
+  ENDING_SIGNALS,
+  HANDLED,
+  INTERRUPT,
+  OPENED,
+  READY,
+  SESSION,
+  SIGNAL,
+  TURN,
+  UNOPENED,
+} from "./watchdog-protocol.js";
+import type { WatchdogData } from "./watchdog-protocol.js";
+
+const TICK_MS = 25;
+/** How long the main thread may take to notice a signal, and then to obey the order to exit. */
+const [NOTICE_MS, OBEY_MS] = [3000, 1000];
+
+interface SignalBinding {
+  readonly Signal: new () => { onsignal: () => void; start(signal: number): void };
+}
+
+const { state, deadline } = workerData as WatchdogData;
+// The inspector can run code on a busy thread. This opens no port.
+let session: Session | undefined;
+
+function interrupt(call: string): void {
+  if (Atomics.compareExchange(state, SESSION, UNOPENED, OPENED) === BARRED) return;
+  if (session === undefined) (session = new Session()).connectToMainThread();
+  session.post("Runtime.evaluate", { expression: `globalThis[Symbol.for("${INTERRUPT}")].${call}` });
+}
+
+let isForcing = false;
+function force(signal: number): void {
+  if (isForcing) return;
+  isForcing = true;
+  setTimeout(() => process.kill(process.pid, "SIGKILL"), OBEY_MS);
+  interrupt(`force(${signal})`);
+}
+
+let lastTurn = 0;
+setInterval(() => {
+  const turn = Atomics.load(state, TURN);
+  if (turn === lastTurn && turn % 2 !== 0) interrupt("arm()");
+  lastTurn = turn;
+  if (Date.now() > deadline) force(0);
+}, TICK_MS);
+Atomics.store(state, READY, 1);
+
+// `process.on` hears no signal in a worker; the binding below it does.
+const { Signal } = (process as unknown as { binding(name: string): SignalBinding }).binding("signal_wrap");
+let received = 0;
+for (const signal of Object.values(ENDING_SIGNALS)) {
+  const handle = new Signal();
+  handle.onsignal = () => {
+    const count = ++received;
+    Atomics.store(state, SIGNAL, signal);
+    setTimeout(() => Atomics.load(state, HANDLED) < count && force(signal), NOTICE_MS);
+  };
+  handle.start(signal);
+}

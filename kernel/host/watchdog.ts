@@ -1,0 +1,76 @@
+import { closeSync, openSync } from "node:fs";
+import { join } from "node:path";
+import { DIST } from "../installation.js";
+import {
+  BARRED,
+  HANDLED,
+  INTERRUPT,
+  OPENED,
+  READY,
+  SESSION,
+  SIGNAL,
+  SLOTS,
+  TURN,
+  UNOPENED,
+} from "./watchdog-protocol.js";
+import type { Interrupts, WatchdogData } from "./watchdog-protocol.js";
+
+/**
+ * A thread that watches this one. Node sees no signal or timer while Lua runs, so the watchdog interrupts a
+ * long turn of the event loop, and ends the process if even that does not help.
+ */
+export class Watchdog {
+  private isStarted = false;
+  private readonly state = new Int32Array(new SharedArrayBuffer(SLOTS * 4));
+
+  constructor(
+    private readonly interrupts: Interrupts,
+    /** The time, as `Date.now()` gives it, past which the process must not live. */
+    private readonly deadline: number,
+  ) {}
+
+  get isReady(): boolean {
+    return this.state[READY] === 1;
+  }
+
+  /** The number of a signal that has arrived, perhaps before the event loop could tell; else 0. */
+  get signal(): number {
+    return this.state[SIGNAL];
+  }
+
+  start(): void {
+    if (this.isStarted) return;
+    this.isStarted = true;
+    Reflect.set(globalThis, Symbol.for(INTERRUPT), this.interrupts);
+    const workerData: WatchdogData = { state: this.state, deadline: this.deadline };
+    try {
+      const { Worker } = process.getBuiltinModule("node:worker_threads");
+      const options = { workerData, env: {}, execArgv: [], stdout: true, stderr: true };
+      new Worker(join(DIST, "watchdog.cjs"), options)
+        .on("error", () => Atomics.store(this.state, READY, 0))
+        .unref();
+    } catch {
+      // Without threads, the count hook stays on and does most of this work.
+    }
+  }
+
+  /** The counter is odd during a turn in which Lua has run. */
+  beginTurn(): void {
+    Atomics.store(this.state, TURN, this.state[TURN] | 1);
+  }
+
+  endTurn(): void {
+    Atomics.store(this.state, TURN, (this.state[TURN] | 1) + 1);
+  }
+
+  /** Node announces an open inspector session on its way out, so in that case standard error is led away. */
+  prepareExit(): void {
+    if (Atomics.compareExchange(this.state, SESSION, UNOPENED, BARRED) !== OPENED) return;
+    closeSync(2);
+    openSync("/dev/null", "w");
+  }
+
+  acknowledgeSignal(): void {
+    Atomics.add(this.state, HANDLED, 1);
+  }
+}

@@ -1,0 +1,188 @@
+import { PtoolError } from "../errors.js";
+import type { TaskState } from "../host/task.js";
+import type { Awaitable, Location, LuaFunction, LuaValue, ToLua } from "../sdk/index.js";
+import type { Activity } from "./activity.js";
+import { pushError, readError } from "./error-values.js";
+import { pop, REGISTRY, Status } from "./port.js";
+import type { HostFunction, Thread } from "./port.js";
+import { readValue } from "./references.js";
+import type { PooledThread, Vm } from "./vm.js";
+import { pushValue, reserve } from "./write.js";
+
+/** No more frames than these are searched for script lines. */
+const DEEPEST_FRAME = 250;
+
+type Outcome = { readonly values: LuaValue[] } | { readonly error: unknown };
+
+/** One call from the host into Lua, on a coroutine of its own so that it can wait. */
+export class Fiber {
+  readonly thread: Thread;
+  /** The call that it is making. */
+  activity: Activity | undefined;
+  /** What completes that call, once it is resumed. */
+  continuation: HostFunction | undefined;
+  /** Gives up on the call that it waits for. */
+  abandon: (() => void) | undefined;
+  /** Why it has to stop. Nothing catches this. */
+  halt: PtoolError | undefined;
+  /** The VM's clock when `halt` was raised in Lua; 0 until then. */
+  haltedAt = 0;
+  /** Where its uncaught error was raised. */
+  faultTrace: Location[] | undefined;
+
+  private readonly pooled: PooledThread;
+  private started = false;
+  private outcome: Outcome | undefined;
+  private finished: Promise<LuaValue[]> | undefined;
+  private onFinish: ((outcome: Outcome) => void) | undefined;
+
+  constructor(
+    private readonly vm: Vm,
+    readonly parent: Activity,
+    readonly task: TaskState,
+    /** False below Lua code that cannot be suspended. */
+    readonly canWait: boolean,
+  ) {
+    this.pooled = vm.takeThread();
+    this.thread = this.pooled.thread;
+  }
+
+  /** Gives `fn`'s results, at once if it never waits. */
+  run(fn: LuaFunction, args: readonly ToLua[]): Awaitable<LuaValue[]> {
+    const { vm, thread } = this;
+    try {
+      reserve(vm, thread, args.length + 3);
+      vm.pushHelper(thread, "xpcall");
+      pushValue(vm, thread, fn, this.parent);
+      vm.port.rawGetIndex(thread, REGISTRY, vm.faultHandler);
+      for (const arg of args) pushValue(vm, thread, arg, this.parent);
+    } catch (error) {
+      vm.returnThread(this.pooled, false);
+      throw error;
+    }
+    vm.pacer.watch(thread);
+    if (this.canWait && vm.pacer.isHeld) vm.pacer.whenFree(() => this.step(args.length + 2));
+    else this.step(args.length + 2);
+
+    if (this.outcome === undefined) {
+      return (this.finished = new Promise((resolve, reject) => {
+        this.onFinish = (outcome) => ("values" in outcome ? resolve(outcome.values) : reject(outcome.error));
+      }));
+    }
+    if ("values" in this.outcome) return this.outcome.values;
+    throw this.outcome.error;
+  }
+
+  /** Makes it unwind, after the call that it is making has stopped. Settles when it has. */
+  cancel(reason: PtoolError): Promise<unknown> | undefined {
+    if (this.outcome === undefined && this.halt !== reason && !this.mustHalt) {
+      this.halt = reason;
+      this.haltedAt = 0;
+      void this.activity?.cancel(reason);
+      this.abandon?.();
+      this.vm.port.setHook(this.thread, 1);
+    }
+    return this.finished?.catch(() => undefined);
+  }
+
+  get mustHalt(): boolean {
+    return this.halt !== undefined && this.haltedAt === 0;
+  }
+
+  /** Raises `halt` in Lua. */
+  raiseHalt(L: Thread): never {
+    const reason = this.halt as PtoolError;
+    if (this.haltedAt === 0) this.haltedAt = this.vm.advanceClock();
+    reason.location ??= this.trace(1)[0];
+    this.vm.pacer.watch(this.thread);
+    pushError(this.vm, L, reason);
+    return this.vm.port.raise(L);
+  }
+
+  step(argumentCount = 0): void {
+    const { vm } = this;
+    if (!this.started && this.halt) return this.finish({ error: this.halt }, false);
+    this.started = true;
+    const outer = vm.running;
+    const outerActivity = vm.acting;
+    if (outer === undefined) vm.pacer.enter();
+    vm.running = this;
+    vm.acting = undefined;
+    let status: Status;
+    try {
+      status = vm.port.resume(this.thread, outer?.thread, argumentCount);
+    } finally {
+      vm.running = outer;
+      vm.acting = outerActivity;
+    }
+    if (status !== Status.Suspended) this.finish(this.readOutcome(status), status === Status.Finished);
+  }
+
+  /** The script lines in progress, innermost first, through to the code that started this fiber. */
+  trace(limit: number): Location[] {
+    const found: Location[] = [];
+    for (let level = 0; level < DEEPEST_FRAME && found.length < limit && !this.outcome; level++) {
+      const frame = this.vm.port.frame(this.thread, level);
+      if (frame === undefined) break;
+      if (frame.source[0] === "@" && frame.line > 0)
+        found.push({ file: frame.source.slice(1), line: frame.line });
+    }
+    const caller = this.parent.ended ? undefined : this.parent.fiber;
+    return caller && found.length < limit ? found.concat(caller.trace(limit - found.length)) : found;
+  }
+
+  private readOutcome(status: Status): Outcome {
+    const { vm, thread } = this;
+    if (this.halt) return { error: this.halt };
+    vm.port.reserve(thread, 8);
+    const top = vm.port.top(thread);
+    if (status !== Status.Finished || !vm.port.toBoolean(thread, 1)) {
+      vm.checkMemory(thread, top);
+      return { error: readError(vm, thread, top, this.parent, this.faultTrace) };
+    }
+    const values: LuaValue[] = [];
+    for (let index = 2; index <= top; index++) values.push(readValue(vm, thread, index, this.parent));
+    pop(vm.port, thread, top);
+    return { values };
+  }
+
+  private finish(outcome: Outcome, isReusable: boolean): void {
+    this.outcome = outcome;
+    this.vm.returnThread(this.pooled, isReusable);
+    this.onFinish?.(outcome);
+  }
+}
+
+/** Calls `fn` for `parent`, which can cancel it until it is done. So can `signal`. */
+export function callLua(
+  vm: Vm,
+  parent: Activity,
+  fn: LuaFunction,
+  args: readonly ToLua[],
+  task: TaskState = parent.task,
+  signal?: AbortSignal,
+): Awaitable<LuaValue[]> {
+  if (parent.reason) throw parent.reason;
+  if (signal?.aborted) throw reasonOf(signal);
+  const fiber = new Fiber(vm, parent, task, vm.canWaitUnder(parent));
+  const stop = (reason: PtoolError): unknown => fiber.cancel(reason);
+  const abort = signal && ((): unknown => fiber.cancel(reasonOf(signal)));
+  const children = (parent.children ??= new Set());
+  const detach = (): void => {
+    children.delete(stop);
+    if (abort) signal.removeEventListener("abort", abort);
+  };
+  children.add(stop);
+  if (abort) signal.addEventListener("abort", abort);
+  let result: Awaitable<LuaValue[]> | undefined;
+  try {
+    return (result = fiber.run(fn, args));
+  } finally {
+    if (result instanceof Promise) result.then(detach, detach);
+    else detach();
+  }
+}
+
+function reasonOf({ reason }: AbortSignal): PtoolError {
+  return reason instanceof PtoolError ? reason : new PtoolError("cancelled", "the task was cancelled");
+}

@@ -1,0 +1,181 @@
+import { PtoolError } from "../errors.js";
+import { decodeUtf8, LuaType, REGISTRY } from "./port.js";
+import type { HostFunction, Port, PortEvents, Thread } from "./port.js";
+import { LuaModule, UNWIND } from "./wasm.js";
+
+const SCRATCH_SIZE = 16_384;
+const GLOBALS = 2n;
+const ALL_RESULTS = -1;
+const COUNT_MASK = 8;
+const [AFTER_YIELD, AFTER_TAIL_CALL] = [0, 1];
+/** Word offsets in C's `lua_Debug`. */
+const [SOURCE, SOURCE_SIZE, CURRENT_LINE] = [4, 5, 6];
+const LIBRARIES = { _G: "base", string: "string", table: "table", math: "math", utf8: "utf8" };
+
+/** The reference Lua 5.4, as WebAssembly. */
+export function createLua54(events: PortEvents, memoryLimitBytes: number): Port {
+  const module = new LuaModule(memoryLimitBytes);
+  const lua = module.exports;
+  const scratch = lua.malloc(SCRATCH_SIZE);
+  const cell = lua.malloc(8);
+  const record = lua.malloc(256);
+  const [textMode, sourceAndLine] = ["t", "Sl"].map(constant);
+
+  const functions: HostFunction[] = [];
+  const functionNumbers = new Map<HostFunction, number>();
+  const objects = new Map<number, object>();
+  const pointers = module.pointersTo({
+    call: (L) => functions[lua.lua_touserdata(L, REGISTRY - 1)](L),
+    continuation: (L, _status, context) => (context === AFTER_YIELD ? events.resumed(L) : lua.lua_gettop(L)),
+    hook: (L) => events.hook(L),
+  });
+
+  const main = lua.luaL_newstate();
+  for (const [name, opener] of Object.entries(LIBRARIES)) {
+    lua.luaL_requiref(main, constant(name), module.pointerTo(lua[`luaopen_${opener}`]), 1);
+  }
+  lua.lua_settop(main, 0);
+
+  function constant(text: string): number {
+    const pointer = lua.malloc(text.length + 1);
+    module.heap.write(`${text}\0`, pointer, "latin1");
+    return pointer;
+  }
+
+  /** Lua neither hashes nor shares a long string when it makes one, so it can be filled in afterwards. */
+  function pushBlank(L: Thread, size: number): number {
+    return lua.lua_pushlstring(L, 0, size);
+  }
+
+  function pushBytes(L: Thread, bytes: Uint8Array, start: number, end: number): number {
+    const size = end - start;
+    if (size > 64) {
+      const pointer = pushBlank(L, size);
+      module.heap.set(bytes.subarray(start, end), pointer);
+      return pointer;
+    }
+    const { heap } = module;
+    for (let i = 0; i < size; i++) heap[scratch + i] = bytes[start + i];
+    return lua.lua_pushlstring(L, scratch, size);
+  }
+
+  function pushText(L: Thread, text: string): number {
+    const { heap } = module;
+    const { length } = text;
+    if (length <= 48) {
+      let i = 0;
+      for (let code; i < length && (code = text.charCodeAt(i)) < 0x80; i++) heap[scratch + i] = code;
+      if (i === length) return lua.lua_pushlstring(L, scratch, length);
+    }
+    if (length * 3 <= SCRATCH_SIZE)
+      return lua.lua_pushlstring(L, scratch, heap.write(text, scratch, SCRATCH_SIZE));
+    const size = Buffer.byteLength(text);
+    const pointer = pushBlank(L, size);
+    module.heap.write(text, pointer, size);
+    return pointer;
+  }
+
+  return {
+    name: "lua54",
+    version: "5.4",
+    main,
+    get hitMemoryLimit() {
+      return module.hitLimit;
+    },
+
+    top: lua.lua_gettop,
+    setTop: lua.lua_settop,
+    reserve: (L, count) => lua.lua_checkstack(L, count) !== 0,
+    pushCopy: lua.lua_pushvalue,
+    insert: (L, index) => lua.lua_rotate(L, index, 1),
+    remove(L, index) {
+      lua.lua_rotate(L, index, -1);
+      lua.lua_settop(L, -2);
+    },
+
+    type: lua.lua_type,
+    isInteger: (L, index) => lua.lua_isinteger(L, index) !== 0,
+    isNumeric: (L, index) => lua.lua_isnumber(L, index) !== 0,
+    toBoolean: (L, index) => lua.lua_toboolean(L, index) !== 0,
+    toNumber: (L, index) => lua.lua_tonumberx(L, index, 0),
+    toInteger: (L, index) => lua.lua_tointegerx(L, index, 0),
+    toBytes(L, index) {
+      const start = lua.lua_tolstring(L, index, cell);
+      return Buffer.from(module.heap.subarray(start, start + module.words[cell >> 2]));
+    },
+    toText(L, index) {
+      const start = lua.lua_tolstring(L, index, cell);
+      return decodeUtf8(module.heap, start, start + module.words[cell >> 2]);
+    },
+    toObject: (L, index) =>
+      lua.lua_type(L, index) === LuaType.Userdata ? objects.get(lua.lua_touserdata(L, index)) : undefined,
+    releaseObject: (L, index) => void objects.delete(lua.lua_touserdata(L, index)),
+    identity: lua.lua_topointer,
+    toHostFunction: (L, index) => lua.__indirect_function_table.get(lua.lua_tocfunction(L, index)),
+
+    pushNil: lua.lua_pushnil,
+    pushBoolean: (L, value) => lua.lua_pushboolean(L, value ? 1 : 0),
+    pushFloat: lua.lua_pushnumber,
+    pushInteger(L, value) {
+      const integer = BigInt(value);
+      if (BigInt.asIntN(64, integer) !== integer) {
+        throw new PtoolError("overflow", `the integer ${integer} does not fit in 64 bits`);
+      }
+      lua.lua_pushinteger(L, integer);
+    },
+    pushBytes,
+    pushText,
+    pushDisplay: (L, index) => lua.luaL_tolstring(L, index, 0),
+    // The size stands for the object's weight, so that the collector keeps pace with it.
+    pushObject: (L, object) => void objects.set(lua.lua_newuserdatauv(L, 128, 0), object),
+    pushFunction(L, fn, hasCompanion = false) {
+      let number = functionNumbers.get(fn);
+      if (number === undefined) functionNumbers.set(fn, (number = functions.push(fn) - 1));
+      lua.lua_pushlightuserdata(L, number);
+      if (hasCompanion) lua.lua_rotate(L, -2, 1);
+      lua.lua_pushcclosure(L, pointers.call, hasCompanion ? 2 : 1);
+    },
+    pushGlobals: (L) => lua.lua_rawgeti(L, REGISTRY, GLOBALS),
+
+    newTable: lua.lua_createtable,
+    rawLength: (L, index) => Number(lua.lua_rawlen(L, index)),
+    rawGet: lua.lua_rawget,
+    rawGetIndex: (L, index, position) => lua.lua_rawgeti(L, index, BigInt(position)),
+    rawSet: lua.lua_rawset,
+    rawSetIndex: (L, index, position) => lua.lua_rawseti(L, index, BigInt(position)),
+    next: (L, index) => lua.lua_next(L, index) !== 0,
+    getMetatable: (L, index) => lua.lua_getmetatable(L, index) !== 0,
+    setMetatable: lua.lua_setmetatable,
+    ref: (L) => lua.luaL_ref(L, REGISTRY),
+    unref: (L, ref) => lua.luaL_unref(L, REGISTRY, ref),
+
+    load(L, source, name) {
+      const text = pushBytes(L, source, 0, source.length);
+      const status = lua.luaL_loadbufferx(L, text, source.length, pushText(L, name), textMode);
+      lua.lua_copy(L, -1, -3);
+      lua.lua_settop(L, -3);
+      return status === 0;
+    },
+    protectedCall: (L, argumentCount) => lua.lua_pcallk(L, argumentCount, 1, 0, 0, 0) === 0,
+    tailCall(L) {
+      lua.lua_callk(L, lua.lua_gettop(L) - 1, ALL_RESULTS, AFTER_TAIL_CALL, pointers.continuation);
+      return lua.lua_gettop(L);
+    },
+    raise: lua.lua_error,
+    isUnwind: (thrown) => thrown === UNWIND,
+
+    newThread: lua.lua_newthread,
+    resume: (L, from, argumentCount) => lua.lua_resume(L, from ?? 0, argumentCount, cell),
+    isYieldable: (L) => lua.lua_isyieldable(L) !== 0,
+    yield: (L, inHook) => lua.lua_yieldk(L, 0, AFTER_YIELD, inHook ? 0 : pointers.continuation),
+    setHook: (L, count) => lua.lua_sethook(L, pointers.hook, count > 0 ? COUNT_MASK : 0, count),
+    frame(L, level) {
+      if (lua.lua_getstack(L, level, record) === 0) return undefined;
+      lua.lua_getinfo(L, sourceAndLine, record);
+      const fields = module.words.subarray(record >> 2);
+      // A chunk loaded from a string has all its text for a name.
+      const end = fields[SOURCE] + Math.min(fields[SOURCE_SIZE], 4096);
+      return { source: module.heap.toString("utf8", fields[SOURCE], end), line: fields[CURRENT_LINE] | 0 };
+    },
+  };
+}

@@ -1,0 +1,91 @@
+-- Runs before any script. It makes the base library safe, and returns what the kernel needs from Lua.
+local host, seed = ...
+local raw_pcall, raw_xpcall, raw_load = pcall, xpcall, load
+local error, getmetatable, rawget, select, tostring, type =
+  error, getmetatable, rawget, select, tostring, type
+local concat, find = table.concat, string.find
+local rethrow, read_chunk, write_warning = host.rethrow, host.read_chunk, host.write_warning
+
+math.randomseed(seed)
+
+-- A cancellation must not be caught. It advances this clock, and a protected call that began before it
+-- raises it again; one that begins later is part of the clean-up, and works as usual.
+local clock = { 0 }
+
+local function caught(began, ok, ...)
+  if not ok then rethrow(began, (...)) end
+  return ok, ...
+end
+
+function pcall(...) return caught(clock[1], raw_pcall(...)) end
+function xpcall(...) return caught(clock[1], raw_xpcall(...)) end
+
+-- Crafted bytecode can corrupt the engine, so only text loads.
+local function load_text(chunk, name, mode, ...)
+  mode = (mode == nil or find(mode, "t", 1, true)) and "t" or "-"
+  local began = clock[1]
+  local ok, fn, why = raw_pcall(raw_load, chunk, name, mode, ...)
+  if not ok then error(fn, 2) end
+  if fn then return fn end
+  rethrow(began, why)
+  return nil, why
+end
+
+local function load_file(path, mode, ...)
+  local source, why = read_chunk(path)
+  if not source then return nil, why end
+  return load_text(source, "@" .. path, mode, ...)
+end
+
+load, loadfile = load_text, load_file
+
+function dofile(path)
+  local chunk, why = load_file(path)
+  if not chunk then error(why, 0) end
+  return chunk()
+end
+
+local warnings_on = false
+function warn(...)
+  local message = concat({ ... })
+  if select("#", ...) == 1 and find(message, "^@") then
+    if message == "@on" or message == "@off" then warnings_on = message == "@on" end
+  elseif warnings_on then
+    write_warning(message)
+  end
+end
+
+local function error_tostring(err)
+  local where, stderr = rawget(getmetatable(err), "where"), err.stderr
+  return (where or "") .. tostring(err.message) .. (stderr and "\n" .. tostring(stderr) or "")
+end
+
+-- A plugin's own Lua sees the library as it was, even if a script takes `type` or `select` for a global.
+local library = setmetatable({}, { __index = _G, __newindex = _G })
+for name, value in next, _G do
+  if name ~= "print" then rawset(library, name, value) end
+end
+
+return {
+  load_library = function(source, name)
+    local chunk, why = raw_load(source, name, "t", library)
+    return chunk or error(why, 0)
+  end,
+  clock = clock,
+  xpcall = raw_xpcall,
+  error_tostring = error_tostring,
+  error_concat = function(a, b) return tostring(a) .. tostring(b) end,
+  describe = function(thrown)
+    local meta = getmetatable(thrown)
+    if type(thrown) == "table" and not (type(meta) == "table" and meta.__tostring) then
+      if type(thrown.message) == "string" then return thrown.message end
+    end
+    return tostring(thrown)
+  end,
+  list_metatable = {},
+  marked_lists = setmetatable({}, { __mode = "k" }),
+  pristine = {
+    error = error, pcall = raw_pcall, select = select, type = type,
+    gsub = string.gsub, unpack = table.unpack,
+  },
+}

@@ -1,0 +1,66 @@
+import { PtoolError, toPtoolError } from "../errors.js";
+import type { TaskState } from "../host/task.js";
+import type { LuaFunction, LuaValue, ToLua } from "../sdk/index.js";
+import type { TaskOptions } from "../sdk/unstable.js";
+import { Activity } from "./activity.js";
+import { callLua } from "./fiber.js";
+import type { Vm } from "./vm.js";
+
+/** Runs `fn` as a task of `parent`, and settles after its clean-up. */
+export async function startTask(
+  vm: Vm,
+  parent: Activity,
+  fn: LuaFunction,
+  args: readonly ToLua[],
+  options: TaskOptions,
+): Promise<LuaValue[]> {
+  if (options.shared) return callLua(vm, parent, fn, args, parent.task, options.signal);
+
+  const task = parent.task.branch(options);
+  let release!: () => void;
+  const closed = new Promise<void>((resolve) => (release = resolve));
+  // A cancelled parent waits for the clean-up, but does not cut it short.
+  const awaitClosed = (): Promise<void> => closed;
+  const children = (parent.children ??= new Set()).add(awaitClosed);
+  let failure: PtoolError | undefined;
+  let values: LuaValue[] = [];
+  try {
+    values = await callLua(vm, parent, fn, args, task, options.signal);
+  } catch (thrown) {
+    failure = toPtoolError(thrown);
+  }
+  const deferredFailure = task.deferred.length > 0 ? await runDeferred(vm, task, failure) : undefined;
+  await task.close();
+  children.delete(awaitClosed);
+  release();
+  if (failure ?? deferredFailure) throw failure ?? deferredFailure;
+  return values;
+}
+
+/** Runs a task's deferred functions, newest first. Reports each failure, and returns one if there was any. */
+export async function runDeferred(
+  vm: Vm,
+  task: TaskState,
+  ending: PtoolError | undefined,
+): Promise<PtoolError | undefined> {
+  const { cleanups } = task.shared;
+  let failure: PtoolError | undefined;
+  for (let fn; (fn = task.deferred.pop());) {
+    const activity = new Activity(task, undefined);
+    cleanups.add(activity);
+    try {
+      await callLua(vm, activity, fn, [ending && !task.shared.isSuccess(ending) ? ending : undefined]);
+    } catch (thrown) {
+      const error = toPtoolError(thrown);
+      if (error !== activity.reason) {
+        task.shared.report(task, "A deferred function failed:", error);
+        failure ??= new PtoolError(error.kind, `a deferred function failed: ${error.message}`, error.details);
+      }
+    } finally {
+      cleanups.delete(activity);
+      activity.end();
+      fn.release();
+    }
+  }
+  return failure;
+}

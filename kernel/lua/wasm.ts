@@ -1,0 +1,232 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { PtoolError } from "../errors.js";
+import { DIST } from "../installation.js";
+import type { Thread } from "./port.js";
+
+type Pointer = number;
+
+/** What wasmoon's build of Lua 5.4 exports, as far as ptool uses it. */
+export interface LuaExports {
+  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
+  readonly __indirect_function_table: {
+    get(index: number): (a: unknown, b?: unknown) => number;
+    set(index: number, fn: unknown): void;
+    grow(count: number): number;
+  };
+  __wasm_call_ctors(): void;
+  emscripten_stack_init(): void;
+  stackSave(): Pointer;
+  stackRestore(pointer: Pointer): void;
+  setThrew(threw: number, value: number): void;
+  malloc(size: number): Pointer;
+  luaL_newstate(): Thread;
+  luaL_requiref(L: Thread, name: Pointer, open: Pointer, global: number): void;
+  luaL_loadbufferx(L: Thread, source: Pointer, size: number, name: Pointer, mode: Pointer): number;
+  luaL_tolstring(L: Thread, index: number, size: Pointer): Pointer;
+  luaL_ref(L: Thread, index: number): number;
+  luaL_unref(L: Thread, index: number, ref: number): void;
+  lua_gettop(L: Thread): number;
+  lua_settop(L: Thread, index: number): void;
+  lua_checkstack(L: Thread, count: number): number;
+  lua_pushvalue(L: Thread, index: number): void;
+  lua_rotate(L: Thread, index: number, count: number): void;
+  lua_copy(L: Thread, from: number, to: number): void;
+  lua_type(L: Thread, index: number): number;
+  lua_isinteger(L: Thread, index: number): number;
+  lua_isnumber(L: Thread, index: number): number;
+  lua_toboolean(L: Thread, index: number): number;
+  lua_tonumberx(L: Thread, index: number, ok: Pointer): number;
+  lua_tointegerx(L: Thread, index: number, ok: Pointer): bigint;
+  lua_tolstring(L: Thread, index: number, size: Pointer): Pointer;
+  lua_touserdata(L: Thread, index: number): Pointer;
+  lua_topointer(L: Thread, index: number): Pointer;
+  lua_tocfunction(L: Thread, index: number): Pointer;
+  lua_pushnil(L: Thread): void;
+  lua_pushboolean(L: Thread, value: number): void;
+  lua_pushnumber(L: Thread, value: number): void;
+  lua_pushinteger(L: Thread, value: bigint): void;
+  lua_pushlstring(L: Thread, text: Pointer, size: number): Pointer;
+  lua_pushlightuserdata(L: Thread, value: number): void;
+  lua_pushcclosure(L: Thread, fn: Pointer, upvalues: number): void;
+  lua_newuserdatauv(L: Thread, size: number, values: number): Pointer;
+  lua_createtable(L: Thread, listSize: number, mapSize: number): void;
+  lua_rawlen(L: Thread, index: number): bigint;
+  lua_rawget(L: Thread, index: number): number;
+  lua_rawgeti(L: Thread, index: number, position: bigint): number;
+  lua_rawset(L: Thread, index: number): void;
+  lua_rawseti(L: Thread, index: number, position: bigint): void;
+  lua_next(L: Thread, index: number): number;
+  lua_getmetatable(L: Thread, index: number): number;
+  lua_setmetatable(L: Thread, index: number): void;
+  lua_pcallk(L: Thread, args: number, results: number, handler: number, context: number, k: Pointer): number;
+  lua_callk(L: Thread, args: number, results: number, context: number, k: Pointer): void;
+  lua_error(L: Thread): never;
+  lua_newthread(L: Thread): Thread;
+  lua_resume(L: Thread, from: Thread | 0, args: number, results: Pointer): number;
+  lua_isyieldable(L: Thread): number;
+  lua_yieldk(L: Thread, results: number, context: number, k: Pointer): number;
+  lua_sethook(L: Thread, hook: Pointer, mask: number, count: number): void;
+  lua_getstack(L: Thread, level: number, record: Pointer): number;
+  lua_getinfo(L: Thread, what: Pointer, record: Pointer): number;
+  readonly [opener: `luaopen_${string}`]: unknown;
+}
+
+export interface Callbacks {
+  readonly call: (L: Thread) => number;
+  readonly continuation: (L: Thread, status: number, context: number) => number;
+  readonly hook: (L: Thread) => void;
+}
+
+declare const WebAssembly: {
+  Module: { new (bytes: Uint8Array): object; imports(module: object): { module: string; name: string }[] };
+  Instance: new (module: object, imports: object) => { exports: unknown };
+};
+
+export const hasWebAssembly: boolean = typeof WebAssembly === "object";
+
+/** What C's `longjmp` throws. */
+export const UNWIND = Symbol("longjmp");
+
+const [USUAL_BUDGET, LATE_BUDGET] = [1_800_000, 1_000_000_000];
+const PAGE = 65_536;
+const ADDRESS_SPACE = 2 ** 31;
+
+/** The Lua VM, with no road to the host: every import but the clock, the heap and `longjmp` is a trap. */
+export class LuaModule {
+  readonly exports: LuaExports;
+  /** Views of the heap. They are replaced whenever it grows. */
+  heap!: Buffer;
+  words!: Uint32Array;
+  hitLimit = false;
+
+  constructor(private readonly limitBytes: number) {
+    const module = new WebAssembly.Module(readFileSync(join(DIST, "lua54.wasm")));
+    const provided = this.imports();
+    const imports: Record<string, Record<string, unknown>> = {};
+    for (const { module: from, name } of WebAssembly.Module.imports(module)) {
+      (imports[from] ??= {})[name] = provided[name] ?? trap;
+    }
+    this.exports = withLateOptimization(() => new WebAssembly.Instance(module, imports))
+      .exports as LuaExports;
+    this.viewHeap();
+    this.exports.emscripten_stack_init();
+    this.exports.__wasm_call_ctors();
+  }
+
+  /** Gives a WebAssembly function a C function pointer. */
+  pointerTo(fn: unknown): Pointer {
+    const table = this.exports.__indirect_function_table;
+    const pointer = table.grow(1);
+    table.set(pointer, fn);
+    return pointer;
+  }
+
+  /** Only WebAssembly functions can have pointers, so a module that re-exports its imports makes them such. */
+  pointersTo({ call, continuation, hook }: Callbacks): Record<keyof Callbacks, Pointer> {
+    const [I32, FUNCTION, MODULE] = [0x7f, 0x60, 0x6d];
+    const section = (id: number, items: number[][]): number[] => {
+      const body = [items.length, ...items.flat()];
+      return [id, body.length, ...body];
+    };
+    const slots = [0, 1, 2];
+    const bytes = [
+      ...[0, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+      ...section(1, [
+        [FUNCTION, 1, I32, 1, I32],
+        [FUNCTION, 3, I32, I32, I32, 1, I32],
+        [FUNCTION, 2, I32, I32, 0],
+      ]),
+      ...section(
+        2,
+        slots.map((slot) => [1, MODULE, 1, 0x30 + slot, 0, slot]),
+      ),
+      ...section(
+        7,
+        slots.map((slot) => [1, 0x30 + slot, 0, slot]),
+      ),
+    ];
+    const module = new WebAssembly.Module(Uint8Array.from(bytes));
+    const made = new WebAssembly.Instance(module, { m: [call, continuation, hook] }).exports as unknown[];
+    return {
+      call: this.pointerTo(made[0]),
+      continuation: this.pointerTo(made[1]),
+      hook: this.pointerTo(made[2]),
+    };
+  }
+
+  private imports(): Record<string, unknown> {
+    const targets: ((a: number, b: number) => void)[] = [];
+    return {
+      invoke_vii: (pointer: Pointer, a: number, b: number): void => {
+        const stack = this.exports.stackSave();
+        try {
+          (targets[pointer] ??= this.exports.__indirect_function_table.get(pointer))(a, b);
+        } catch (thrown) {
+          this.exports.stackRestore(stack);
+          if (thrown !== UNWIND) throw thrown;
+          this.exports.setThrew(1, 0);
+        }
+      },
+      _emscripten_throw_longjmp: (): never => {
+        throw UNWIND;
+      },
+      emscripten_resize_heap: (size: number): boolean => this.grow(size >>> 0),
+      emscripten_date_now: Date.now,
+      _emscripten_get_now_is_monotonic: (): number => 1,
+      environ_sizes_get: (count: Pointer, size: Pointer): number => {
+        this.words[count >> 2] = this.words[size >> 2] = 0;
+        return 0;
+      },
+      environ_get: (): number => 0,
+      // Lua prints why it panics, then aborts. Only a failed allocation outside a protected call does that.
+      fd_write: panic,
+      abort: panic,
+    };
+  }
+
+  private grow(needed: number): boolean {
+    const most = Math.min(ADDRESS_SPACE, this.limitBytes);
+    if (needed > most) {
+      this.hitLimit = this.limitBytes < ADDRESS_SPACE;
+      return false;
+    }
+    // Untouched pages cost nothing, and each growth is slow.
+    const size = Math.min(most, Math.max(needed, this.heap.length * 2));
+    try {
+      this.exports.memory.grow(Math.ceil((size - this.heap.length) / PAGE));
+    } catch {
+      return false;
+    }
+    this.viewHeap();
+    return true;
+  }
+
+  private viewHeap(): void {
+    this.heap = Buffer.from(this.exports.memory.buffer);
+    this.words = new Uint32Array(this.exports.memory.buffer);
+  }
+}
+
+/**
+ * V8 would start to optimise the interpreter after a few dozen Lua instructions, and exit waits for that. An
+ * instance keeps the budget that it was made with; the flag is put back because Node's own code cache is
+ * valid only under the flags that it was built with.
+ */
+function withLateOptimization<T>(instantiate: () => T): T {
+  const { setFlagsFromString } = process.getBuiltinModule("node:v8");
+  setFlagsFromString(`--wasm-tiering-budget=${LATE_BUDGET}`);
+  try {
+    return instantiate();
+  } finally {
+    setFlagsFromString(`--wasm-tiering-budget=${USUAL_BUDGET}`);
+  }
+}
+
+function trap(): never {
+  throw new PtoolError("internal_error", "the Lua engine tried to reach the system");
+}
+
+function panic(): never {
+  throw new PtoolError("limit_exceeded", "Lua ran out of memory");
+}

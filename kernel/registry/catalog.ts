@@ -1,0 +1,73 @@
+import { PtoolError } from "../errors.js";
+import type { Layer } from "../sdk/unstable.js";
+import { Cache } from "./cache.js";
+import { findBuiltIns, findThirdParties } from "./discover.js";
+import { labelOf } from "./plugin-record.js";
+import type { PluginRecord } from "./plugin-record.js";
+import { rankOf } from "./summary.js";
+
+/** A built-in that came later than this leaves its name to an installed plugin that has it. */
+const FIRST_RELEASE = "0.12.1";
+
+/** Every plugin in sight of one run, built-ins first. */
+export class Catalog {
+  readonly cache = new Cache();
+  readonly plugins: readonly PluginRecord[];
+  /** Those that own their names, usable or not. */
+  readonly owners: readonly PluginRecord[];
+
+  constructor(layers: readonly Layer[], directories: readonly string[]) {
+    const builtIns = findBuiltIns();
+    const thirdParties = findThirdParties(layers, directories, this.cache);
+    this.plugins = [...builtIns, ...thirdParties];
+    this.owners = thirdParties.length === 0 ? builtIns : settleNames(builtIns, thirdParties);
+  }
+
+  /** The first plugin that declares `name` as one of these. A usable one goes before any other. */
+  find(kind: "commands" | "modules" | "classes", name: string): PluginRecord | undefined {
+    const declaring = this.owners.filter(({ summary }) =>
+      kind === "commands" ? Object.hasOwn(summary.commands, name) : summary[kind].includes(name),
+    );
+    return declaring.find(({ problem }) => !problem) ?? declaring[0];
+  }
+}
+
+function settleNames(
+  builtIns: readonly PluginRecord[],
+  thirdParties: readonly PluginRecord[],
+): PluginRecord[] {
+  const taken = new Map<string, PluginRecord>();
+  for (const plugin of builtIns) {
+    taken.set(plugin.name, plugin);
+    for (const name of plugin.summary.functions) taken.set(name.split(".", 1)[0], plugin);
+  }
+  const owners = new Set(builtIns);
+  const usableFirst = [...thirdParties].sort(
+    (a, b) => Number(a.problem !== undefined) - Number(b.problem !== undefined),
+  );
+  for (const plugin of usableFirst) {
+    const holder = taken.get(plugin.name);
+    const isNewcomer =
+      holder?.packageName === undefined &&
+      rankOf(holder?.summary.since ?? FIRST_RELEASE) > rankOf(FIRST_RELEASE);
+    if (holder && !(isNewcomer && holder.name === plugin.name && !plugin.problem)) {
+      const by = holder.packageName ?? `the built-in plugin ${holder.name}`;
+      plugin.problem ??= nameTaken(plugin, by);
+      continue;
+    }
+    if (holder) {
+      holder.problem = nameTaken(holder, labelOf(plugin));
+      owners.delete(holder);
+    }
+    taken.set(plugin.name, plugin);
+    owners.add(plugin);
+  }
+  return [...owners];
+}
+
+function nameTaken(plugin: PluginRecord, by: string): PtoolError {
+  return new PtoolError(
+    "plugin_error",
+    `the plugin ${labelOf(plugin)} cannot be used: its name \`${plugin.name}\` is taken by ${by}`,
+  );
+}

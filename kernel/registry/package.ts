@@ -1,0 +1,132 @@
+import { readFileSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { parseJson } from "../config/json.js";
+import { describeFailure, PtoolError } from "../errors.js";
+import { library, VERSION } from "../installation.js";
+import type { Manifest } from "../sdk/unstable.js";
+import type { Cache } from "./cache.js";
+import { PACKAGE_NAME } from "./plugin-record.js";
+import type { PluginRecord } from "./plugin-record.js";
+import { summarize } from "./summary.js";
+import type { Summary } from "./summary.js";
+import { assertManifest } from "./validate.js";
+
+type Exports = string | null | undefined | { readonly [condition: string]: Exports };
+
+export interface PackageJson {
+  readonly name?: string;
+  readonly version?: string;
+  readonly main?: string;
+  readonly exports?: Exports;
+  readonly dependencies?: object;
+  readonly devDependencies?: object;
+  readonly optionalDependencies?: object;
+}
+
+interface Findings {
+  readonly name: string;
+  readonly packageName: string;
+  readonly version: string;
+  readonly summary: Summary;
+  readonly fault?: string;
+}
+
+/** A third party's plugin, from its folder. `knownAs` is the name that it was asked for by. */
+export function readPackage(directory: string, knownAs: string, origin: string, cache: Cache): PluginRecord {
+  const stamp = `${stampOf(`${directory}/manifest.json`)} ${stampOf(`${directory}/package.json`)}`;
+  const findings = cache.remember(directory, stamp, () => examine(directory, knownAs));
+  return toRecord(findings, directory, origin, stamp);
+}
+
+/** Stands in for a plugin that is named but not installed. */
+export function missingPackage(knownAs: string, directory: string, origin: string): PluginRecord {
+  const fault = `${origin} names it, but it is not installed`;
+  return toRecord({ ...guess(knownAs), fault }, directory, origin, "");
+}
+
+function readJsonFile(path: string): unknown {
+  try {
+    return parseJson(readFileSync(path));
+  } catch (cause) {
+    throw new Error(`${basename(path)}: ${describeFailure(cause)}`, { cause });
+  }
+}
+
+function toRecord(
+  { fault, ...findings }: Findings,
+  directory: string,
+  origin: string,
+  stamp: string,
+): PluginRecord {
+  const problem =
+    fault === undefined
+      ? undefined
+      : new PtoolError("plugin_error", `the plugin ${findings.packageName} cannot be used: ${fault}`);
+  let manifest: Manifest | undefined;
+  return {
+    ...findings,
+    directory,
+    origin,
+    stamp,
+    problem,
+    manifest() {
+      if (problem && findings.summary.functions.length === 0) throw problem;
+      return (manifest ??= readJsonFile(join(directory, "manifest.json")) as Manifest);
+    },
+    entry() {
+      const { exports, main } = readJsonFile(join(directory, "package.json")) as PackageJson;
+      return join(directory, exportedFile(exports) ?? main ?? "index.js");
+    },
+  };
+}
+
+function examine(directory: string, knownAs: string): Findings {
+  let findings = guess(knownAs);
+  try {
+    const { name, version } = Object(readJsonFile(join(directory, "package.json"))) as PackageJson;
+    findings = guess(typeof name === "string" ? name : knownAs);
+    const semver = library("semver");
+    if (!semver.valid(version)) throw new Error("package.json has no valid `version`");
+    findings = { ...findings, version: version as string };
+
+    const value = readJsonFile(join(directory, "manifest.json"));
+    const declared = (value as Partial<Manifest> | null)?.name;
+    if (typeof declared === "string" && /^[a-z]\w*$/.test(declared))
+      findings = { ...findings, name: declared };
+    // A manifest for a later ptool may use keys that this one does not know, so its range is looked at first.
+    const range = (value as Partial<Manifest> | null)?.engines?.ptool;
+    if (typeof range === "string" && !semver.satisfies(VERSION, range)) {
+      throw new Error(`it needs ptool ${range} (\`engines.ptool\`), and this is ${VERSION}`);
+    }
+    try {
+      return { ...findings, summary: summarize(assertManifest(value, library("validate-manifest"), false)) };
+    } catch (cause) {
+      throw new Error(`its manifest.json is invalid: ${(cause as Error).message}`, { cause });
+    }
+  } catch (error) {
+    return { ...findings, fault: (error as Error).message };
+  }
+}
+
+function guess(knownAs: string): Findings {
+  const packageName = PACKAGE_NAME.test(knownAs) ? knownAs : basename(knownAs);
+  const name = (PACKAGE_NAME.exec(packageName)?.[1] ?? packageName).replace(/\W/g, "_");
+  return { name, packageName, version: "0.0.0", summary: summarize({}) };
+}
+
+function exportedFile(exports: Exports): string | undefined {
+  if (typeof exports !== "object" || exports === null) return exports ?? undefined;
+  const key = Object.keys(exports).find((each) =>
+    [".", "node", "require", "import", "default"].includes(each),
+  );
+  return key === undefined ? undefined : exportedFile(exports[key]);
+}
+
+function stampOf(path: string): string {
+  try {
+    const { ino, size, ctimeMs } = statSync(path);
+    return `${ino}:${size}:${ctimeMs}`;
+  } catch {
+    return "absent";
+  }
+}

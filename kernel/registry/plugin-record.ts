@@ -1,0 +1,19 @@
+import type { PtoolError } from "../errors.js";
+import type { PluginInfo } from "../sdk/unstable.js";
+import type { Summary } from "./summary.js";
+
+export const PACKAGE_NAME = /^(?:@[^/\s]+\/)?ptool-plugin-([^/\s]+)$/;
+
+/** A plugin that has been found. None of its code has run. */
+export interface PluginRecord extends PluginInfo {
+  problem: PtoolError | undefined;
+  readonly summary: Summary;
+  /** Changes whenever the manifest may have. */
+  readonly stamp: string;
+  /** The file that holds its factory. */
+  entry(): string;
+}
+
+export function labelOf({ name, packageName }: PluginInfo): string {
+  return packageName ?? name;
+}
