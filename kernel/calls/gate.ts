@@ -26,7 +26,7 @@ export class Pins {
   /** Refuses, or warns of, something that came with the version `since` if the calling file declares less. */
   enforce(call: CallContext, since: string, subject: string): void {
     const { policy, entryFile } = call.session;
-    const mode = policy.setting("versionGate") ?? "error";
+    const mode = policy.setting("versionGate")?.value ?? "error";
     const file = mode === "off" ? undefined : call.location?.file;
     const pin = this.byFile.get(file) ?? this.byFile.get(entryFile);
     if (mode === "off" || pin === undefined || rankOf(since) <= pin.rank) return;

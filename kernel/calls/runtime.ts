@@ -31,7 +31,8 @@ export class Runtime {
     if (flags.engine === "lua54" && !hasWebAssembly) {
       throw new PtoolError("unsupported", "the lua54 engine needs WebAssembly, which this Node runs without");
     }
-    this.vm = new Vm(hasWebAssembly ? (policy.setting("engine") ?? "lua54") : "fengari", supervisor);
+    const isFengari = !hasWebAssembly || policy.setting("engine")?.value === "fengari";
+    this.vm = new Vm(isFengari ? "fengari" : "lua54", supervisor);
     supervisor.armHook = () => this.vm.pacer.arm();
     const loader = {
       op: "loadfile",

@@ -71,8 +71,9 @@ export class Policy implements PolicyView {
     }
   }
 
-  setting<Key extends "engine" | "versionGate">(key: Key): Config[Key] {
-    return bySpecificity(this.layers).find(({ config }) => config[key] !== undefined)?.config[key];
+  setting(key: "engine" | "versionGate"): { readonly value: string; readonly origin: string } | undefined {
+    const layer = bySpecificity(this.layers).find(({ config }) => config[key] !== undefined);
+    return layer && { value: layer.config[key] as string, origin: layer.origin };
   }
 
   limit(key: "timeoutMs" | "memoryMb"): Limit | undefined {

@@ -16,7 +16,6 @@ const GLOBALS = 2;
 const ALL_RESULTS = -1;
 const COUNT_MASK = 8;
 const LIBRARIES = { _G: "base", string: "string", table: "table", math: "math", utf8: "utf8" };
-const NEWER_SYNTAX = /<\s*(close|const)\s*>/;
 
 /** Lua 5.3 in JavaScript, with 32-bit integers and no finalizers. */
 export function createFengari(events: PortEvents): Port {
@@ -113,13 +112,7 @@ export function createFengari(events: PortEvents): Port {
 
     load(L, source, name) {
       const text = new Uint8Array(source);
-      if (lauxlib.luaL_loadbufferx(L, text, text.length, bytesOf(name), bytesOf("t")) === 0) return true;
-      const message = view(L, -1).toString();
-      if (message.endsWith("'<'") && NEWER_SYNTAX.test(Buffer.from(source).toString())) {
-        lua.lua_pop(L, 1);
-        pushText(L, `${message} (the fengari engine is Lua 5.3; <close> and <const> need lua54)`);
-      }
-      return false;
+      return lauxlib.luaL_loadbufferx(L, text, text.length, bytesOf(name), bytesOf("t")) === 0;
     },
     protectedCall: (L, argumentCount) => lua.lua_pcall(L, argumentCount, 1, 0) === 0,
     tailCall(L) {

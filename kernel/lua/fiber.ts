@@ -166,14 +166,12 @@ export function callLua(
   if (signal?.aborted) throw reasonOf(signal);
   const fiber = new Fiber(vm, parent, task, vm.canWaitUnder(parent));
   const stop = (reason: PtoolError): unknown => fiber.cancel(reason);
-  const abort = signal && ((): unknown => fiber.cancel(reasonOf(signal)));
-  const children = (parent.children ??= new Set());
+  const children = (parent.children ??= new Set()).add(stop);
+  const listeners = signal && listenersOf(signal).add(stop);
   const detach = (): void => {
     children.delete(stop);
-    if (abort) signal.removeEventListener("abort", abort);
+    listeners?.delete(stop);
   };
-  children.add(stop);
-  if (abort) signal.addEventListener("abort", abort);
   let result: Awaitable<LuaValue[]> | undefined;
   try {
     return (result = fiber.run(fn, args));
@@ -181,6 +179,21 @@ export function callLua(
     if (result instanceof Promise) result.then(detach, detach);
     else detach();
   }
+}
+
+/** Adding to a signal's own listeners takes time in proportion to their number, and tasks share signals. */
+const signalListeners = new WeakMap<AbortSignal, Set<(reason: PtoolError) => unknown>>();
+
+function listenersOf(signal: AbortSignal): Set<(reason: PtoolError) => unknown> {
+  const known = signalListeners.get(signal);
+  if (known) return known;
+  const listeners = new Set<(reason: PtoolError) => unknown>();
+  signalListeners.set(signal, listeners);
+  signal.addEventListener("abort", () => {
+    const reason = reasonOf(signal);
+    for (const stop of [...listeners]) stop(reason);
+  });
+  return listeners;
 }
 
 function reasonOf({ reason }: AbortSignal): PtoolError {

@@ -20,6 +20,14 @@ end
 function pcall(...) return caught(clock[1], raw_pcall(...)) end
 function xpcall(...) return caught(clock[1], raw_xpcall(...)) end
 
+local is_old_lua = _VERSION == "Lua 5.3"
+
+local function explain_syntax(why, source)
+  if not is_old_lua or type(source) ~= "string" or not find(why, "'<'$") then return why end
+  if not (find(source, "<%s*close%s*>") or find(source, "<%s*const%s*>")) then return why end
+  return why .. " (the fengari engine is Lua 5.3; <close> and <const> need lua54)"
+end
+
 -- Crafted bytecode can corrupt the engine, so only text loads.
 local function load_text(chunk, name, mode, ...)
   mode = (mode == nil or find(mode, "t", 1, true)) and "t" or "-"
@@ -28,7 +36,7 @@ local function load_text(chunk, name, mode, ...)
   if not ok then error(fn, 2) end
   if fn then return fn end
   rethrow(began, why)
-  return nil, why
+  return nil, explain_syntax(why, chunk)
 end
 
 local function load_file(path, mode, ...)
@@ -71,6 +79,7 @@ return {
     local chunk, why = raw_load(source, name, "t", library)
     return chunk or error(why, 0)
   end,
+  explain_syntax = explain_syntax,
   clock = clock,
   xpcall = raw_xpcall,
   error_tostring = error_tostring,

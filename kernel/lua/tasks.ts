@@ -28,6 +28,7 @@ export async function startTask(
     values = await callLua(vm, parent, fn, args, task, options.signal);
   } catch (thrown) {
     failure = toPtoolError(thrown);
+    options.onFailure?.(failure);
   }
   const deferredFailure = task.deferred.length > 0 ? await runDeferred(vm, task, failure) : undefined;
   await task.close();

@@ -33,6 +33,7 @@ export interface PooledThread {
 /** The fields of the table that `prelude.lua` returns. */
 const HELPERS = [
   "load_library",
+  "explain_syntax",
   "clock",
   "xpcall",
   "error_tostring",

@@ -17,6 +17,8 @@ export interface TaskOptions {
   readonly signal?: AbortSignal;
   /** Shares the caller's directory, environment, output and deferred functions, instead of having its own. */
   readonly shared?: boolean;
+  /** Hears of the task's error before its clean-up begins. */
+  readonly onFailure?: (error: PtoolError) => void;
   /** Put before each line of the task's output. */
   readonly prefix?: string;
   /** Take the place of the task's output. */
@@ -133,6 +135,8 @@ export interface PolicyView {
   /** Highest first. */
   readonly layers: readonly Layer[];
   readonly dryRun: boolean;
+  /** A plain setting as the most specific layer gives it. */
+  setting(key: "engine" | "versionGate"): { readonly value: string; readonly origin: string } | undefined;
   /** The origin of the layer that disables the plugin, or its function or method `name`. */
   disabledBy(plugin: PluginInfo, name?: string): string | undefined;
   /** The rule that closes a capability for every target. */

@@ -124,6 +124,10 @@ export function loadScript({ vm, session }: Runtime, source: Uint8Array, file: s
     if (vm.port.load(L, withoutPreamble(source), `@${file}`)) {
       return readFunction(vm, L, base + 1, session.supervisor.root).retain();
     }
+    vm.pushHelper(L, "explain_syntax");
+    vm.port.insert(L, -2);
+    vm.port.pushBytes(L, source, 0, source.length);
+    vm.callInternal(L, 2);
     throw new PtoolError("lua_error", restoreFileName(vm, vm.port.toBytes(L, -1).toString()));
   });
 }

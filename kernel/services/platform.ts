@@ -43,6 +43,7 @@ export function createPolicyService({ policy, flags }: Session): PolicyService {
   return {
     layers: policy.layers,
     dryRun: policy.dryRun,
+    setting: (key) => policy.setting(key),
     disabledBy: (plugin, name) => policy.disabledBy(plugin, name),
     closedBy: (capability) => policy.closedBy(capability),
     judge: (capability, target) => policy.judge(capability, target),

@@ -1,0 +1,62 @@
+import { assert, runLua, runPtool, tempDir } from "../support/index.js";
+import { passes, probeDir } from "./probe.js";
+
+suite("config", () => {
+  test("a bad config stops ptool with the file, the key and the cause", async () => {
+    const cases = [
+      ['{ "disabel": [] }', "unknown key `disabel` (did you mean `disable`?)"],
+      ['{ "allow": { "fs.wirte": [] } }', "unknown key `allow.fs.wirte`"],
+      ['{ "engine": "luajit" }', '`engine` must be "lua54" or "fengari"'],
+      ['{ "limits": { "timeoutMs": "1" } }', "`limits.timeoutMs` must be integer"],
+      ['{ "disable": ["slepe"] }', "`disable` names `slepe`, which no plugin has (did you mean `sleep`?)"],
+      ['{ "deny": { "net": ["http://a"] } }', "in `deny.net` is not a host"],
+      ['{ "deny": {},\n  "deny": {} }', "the key `deny` is repeated at line 2, column 3"],
+      ['{\n  "disable": [],\n}', "line 3, column 1"],
+      ["", "it is empty"],
+    ];
+    for (const [text, cause] of cases) {
+      const dir = tempDir({ "ptool.config.json": text });
+      const run = await runLua(dir, 'print("ran")');
+      assert.deepEqual([run.code, run.stdout], [1, ""]);
+      assert.include(run.stderr, `${dir.at("ptool.config.json")} is invalid: `);
+      assert.include(run.stderr, cause);
+    }
+  });
+
+  test("a --config file has to exist", async () => {
+    const run = await runLua(tempDir(), "", { flags: ["--config", "absent.json"] });
+    assert.equal(run.code, 1);
+    assert.include(run.stderr, "absent.json: no such file");
+  });
+
+  test("the most specific layer picks the engine, and a file from Windows reads the same", async () => {
+    const dir = tempDir({
+      "ptool.config.json": { engine: "lua54" },
+      "déploy me/ptool.config.json": '\uFEFF{\r\n  "engine": "fengari"\r\n}\r\n',
+      "déploy me/bin/a.lua": "print(_VERSION)",
+    });
+    assert.equal((await runPtool(dir, ["déploy me/bin/a.lua"])).stdout, "Lua 5.3\n");
+    assert.equal((await runPtool(dir, ["--engine=lua54", "déploy me/bin/a.lua"])).stdout, "Lua 5.4\n");
+  });
+
+  test("disable takes a function, a method, a plugin or a package, and the layers add up", async () => {
+    const dir = probeDir({ disable: ["probe.text", "probe.Handle:shout", "ptool-plugin-not-installed"] });
+    await passes(
+      `refuses("disabled", "ptool.probe.text is disabled by ${dir.at("ptool.config.json")}", probe.text, "x")
+      local handle = probe.open("a")
+      refuses("disabled", "Handle:shout", handle.shout, handle)`,
+      { dir },
+    );
+    const home = tempDir({ "ptool/ptool.config.json": { disable: ["parallel"] } });
+    await passes(
+      `refuses("disabled", "${home.path}", p.retry, print)
+      refuses("disabled", "the command line", ptool.cd, ".")
+      refuses("disabled", "ptool.config.json", probe.bytes, "x")`,
+      {
+        dir: probeDir({ disable: ["ptool-plugin-probe"] }),
+        env: { XDG_CONFIG_HOME: home.path },
+        flags: ["--disable", "cd"],
+      },
+    );
+  });
+});

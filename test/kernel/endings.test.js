@@ -1,0 +1,119 @@
+import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { assert, cleanEnvironment, ENGINES, launch, PTOOL, runLua, tempDir } from "../support/index.js";
+import { probeDir } from "./probe.js";
+
+const DEFER = 'p.defer(function(err) p.sleep(1) print("deferred", err and err.kind) end) ';
+const STUBBORN = "while true do pcall(function() while true do end end) end";
+
+async function signalled(code, signal, flags = []) {
+  const running = launch(tempDir(), [...flags, "-e", code]);
+  await running.printed("ready");
+  running.child.kill(signal);
+  return running;
+}
+
+function shell(command) {
+  const env = cleanEnvironment({ PTOOL });
+  return spawnSync("bash", ["-o", "pipefail", "-c", command], { env, cwd: tempDir().path, encoding: "utf8" });
+}
+
+suite("endings", () => {
+  for (const engine of ENGINES) {
+    const flags = ["--engine", engine];
+
+    test(`a signal stops a busy loop or a wait, after the clean-up, on ${engine}`, async () => {
+      for (const [signal, code, work] of [
+        ["SIGTERM", 143, STUBBORN],
+        ["SIGINT", 130, "p.try(function() p.sleep(1e9) end)"],
+      ]) {
+        const run = await (
+          await signalled(`${DEFER} print("ready") ${work} print("next step")`, signal, flags)
+        ).done;
+        assert.deepEqual([run.code, run.stdout], [code, "ready\ndeferred\tcancelled\n"]);
+        assert.include(run.stderr, `(command line):1: stopped by ${signal}`);
+        assert.notInclude(run.stderr, "debugger");
+      }
+    });
+
+    test(`limits end a script that tries to outlive them, on ${engine}`, async () => {
+      const hog =
+        'local all = {} while true do pcall(function() all[#all + 1] = ("x"):rep(1e6) .. #all end) end';
+      for (const [limits, work] of [
+        [{ timeoutMs: 1500 }, STUBBORN],
+        [{ memoryMb: 32 }, hog],
+      ]) {
+        const run = await runLua(tempDir({ "ptool.config.json": { limits } }), work, { flags });
+        assert.equal(run.code, 1);
+        assert.include(run.stderr, "kind: limit_exceeded");
+        assert.include(run.stderr, `limits.${Object.keys(limits)[0]} in `);
+      }
+    });
+  }
+
+  test("code that no hook can reach is ended by force", async () => {
+    const stuck = '("a"):rep(200):find((".-"):rep(12) .. "b")';
+    const [byLimit, bySignal] = await Promise.all([
+      runLua(
+        tempDir({ "ptool.config.json": { limits: { timeoutMs: 300 } } }),
+        `p.defer(function() ${STUBBORN} end); ${stuck}`,
+      ),
+      signalled(`${DEFER} p.sleep(2000) print("ready"); ${stuck}`, "SIGTERM").then(({ done }) => done),
+    ]);
+    assert.deepEqual([byLimit.code, bySignal.code], [1, 143]);
+    assert.include(byLimit.stderr, "limit_exceeded");
+  });
+
+  test("a second signal cuts the clean-up short", async () => {
+    const running = await signalled(
+      'p.defer(function() print("cleaning") p.sleep(1e9) end) print("ready") p.sleep(1e9)',
+      "SIGINT",
+    );
+    await running.printed("cleaning");
+    await sleep(600);
+    running.child.kill("SIGINT");
+    assert.equal((await running.done).code, 130);
+  });
+
+  test("exit cannot be caught, and deferred functions run newest first", async () => {
+    const run = await runLua(
+      tempDir(),
+      `${DEFER} p.defer(function() print("newest") end) p.try(function() pcall(p.exit, 3) end) print("on")`,
+    );
+    assert.deepEqual([run.code, run.stdout, run.stderr], [3, "newest\ndeferred\tcancelled\n", ""]);
+    assert.equal((await runLua(tempDir(), `${DEFER} p.exit()`)).stdout, "deferred\tnil\n");
+  });
+
+  test("a deferred function that fails is reported, and does not stop the rest", async () => {
+    const run = await runLua(tempDir(), `${DEFER} p.defer(function() error("late") end)`);
+    assert.deepEqual([run.code, run.stdout], [1, "deferred\tnil\n"]);
+    assert.include(run.stderr, "script.lua:1: late");
+  });
+
+  test("a slow reader gets all the output before an error", () => {
+    const run = shell(`"$PTOOL" -e 'print(("x"):rep(300000)) error("no")' | (sleep 0.5; wc -c)`);
+    assert.deepEqual([run.status, Number(run.stdout)], [1, 300001]);
+  });
+
+  test("a closed pipe ends the script with one message", () => {
+    const run = shell(`"$PTOOL" -e 'while true do pcall(print, "line") end' | head -1`);
+    assert.deepEqual([run.status, run.stdout], [141, "line\n"]);
+    assert.match(run.stderr, /^.*Failed.*\n.*:1: the output was closed\n.*io_error\n$/);
+  });
+
+  test("a full disk is an error", function () {
+    if (!existsSync("/dev/full")) this.skip();
+    const run = shell(`"$PTOOL" -e 'print(1)' > /dev/full`);
+    assert.equal(run.status, 1);
+    assert.include(run.stderr, "cannot write to standard output: no space left");
+  });
+
+  test("a plugin that throws outside a call, or never answers, ends the script in order", async () => {
+    for (const how of ["stray", "hang"]) {
+      const run = await runLua(probeDir(), `${DEFER} p.probe.fail("${how}")`);
+      assert.deepEqual([run.code, run.stdout], [1, "deferred\tplugin_error\n"]);
+      assert.match(run.stderr, /script.lua:1: /);
+    }
+  });
+});
