@@ -1,0 +1,30 @@
+import type { Plugin } from "ptool/sdk";
+import type { CatalogService, PolicyService } from "ptool/sdk/unstable";
+import { readAuditLog } from "./audit-log.js";
+import { describePolicy } from "./describe.js";
+import type { Handlers } from "./handlers.js";
+import { suggestConfig } from "./suggest.js";
+
+export default (({ PtoolError, services: { policy, catalog } }) => ({
+  "command:policy"(call, { operands: [first, ...rest] }) {
+    if (first === "suggest") {
+      if (rest.length === 0) throw new PtoolError("invalid_argument", "`suggest` needs an audit log");
+      const { config, notes } = suggestConfig(
+        call,
+        rest.flatMap((path) => readAuditLog(call, PtoolError, path)),
+      );
+      call.stdout.write(`${JSON.stringify(config, null, 2)}\n`);
+      return call.stderr.write(notes.map((note) => `note: ${note}\n`).join(""));
+    }
+    if (rest.length > 0)
+      throw new PtoolError("invalid_argument", "give one script, or `suggest` and audit logs");
+    if (first !== undefined && call.files.mayRead(first) && !call.files.stat(first)) {
+      throw new PtoolError("invalid_argument", `\`${first}\` is neither a script nor \`suggest\``);
+    }
+    const view =
+      first === undefined
+        ? { policy, plugins: catalog.plugins() }
+        : policy.forScript(call.files.resolve(first));
+    call.stdout.write(describePolicy(view.policy, view.plugins));
+  },
+})) satisfies Plugin<Handlers, { policy: PolicyService; catalog: CatalogService }>;
