@@ -23,6 +23,8 @@ export async function bundle(outfile: string, options: BuildOptions): Promise<vo
     format: "cjs",
     target: "node20.19",
     logLevel: "error",
+    minifyWhitespace: true,
+    lineLimit: 200,
     preserveSymlinks: true,
     loader: { ".lua": "text", ".css": "text", ".txt": "text" },
     supported: { "dynamic-import": false },

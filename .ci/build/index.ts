@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { Manifest } from "../../kernel/sdk/unstable.js";
 import { bundle, DIST, lazyPackages, ROOT, vendorFile } from "./bundle.js";
+import { buildBytecode } from "./bytecode.js";
 import { buildPlugins } from "./plugins.js";
 import { buildValidator } from "./validators.js";
 
@@ -29,9 +30,10 @@ for (const name of readdirSync(join(ROOT, "kernel", "sdk")).filter((each) => eac
 try {
   await Promise.all([
     bundle(join(DIST, "ptool.cjs"), {
-      entryPoints: ["kernel/cli/main.ts"],
+      entryPoints: ["kernel/cli/start.ts"],
       banner: { js: "#!/usr/bin/env node" },
     }),
+    bundle(join(DIST, "kernel.cjs"), { entryPoints: ["kernel/cli/main.ts"] }),
     bundle(join(DIST, "watchdog.cjs"), { entryPoints: ["kernel/host/watchdog-thread.ts"] }),
     buildValidator("config"),
     buildValidator<Manifest>("manifest").then(buildPlugins),
@@ -44,6 +46,7 @@ try {
     ),
   );
   chmodSync(join(DIST, "ptool.cjs"), 0o755);
+  buildBytecode();
 } catch (error) {
   console.error(`The build failed. ${(error as Error).message}`);
   process.exitCode = 1;

@@ -163,7 +163,8 @@ export function objectReader(readers: Readers, schema: Schema, manner: Manner): 
       port.setTop(L, top);
       for (const { key, make } of defaults) result[key] ??= make();
       const missing = required.find((key) => result[key] === undefined);
-      if (missing !== undefined) throw within(new Mismatch("is required", inner.errorKind), missing);
+      if (missing !== undefined)
+        throw within(new Mismatch("is required", properties[missing]?.errorKind ?? inner.errorKind), missing);
       if (!isMap) return result;
       // Lua's own order changes from run to run.
       const sorted = Object.create(null) as Record<string, unknown>;

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PtoolError } from "../errors.js";
 import { DIST } from "../installation.js";
+import { compileForShortRuns } from "./v8-flags.js";
 import type { Thread } from "./port.js";
 
 type Pointer = number;
@@ -88,7 +89,6 @@ export const hasWebAssembly: boolean = typeof WebAssembly === "object";
 /** What C's `longjmp` throws. */
 export const UNWIND = Symbol("longjmp");
 
-const [USUAL_BUDGET, LATE_BUDGET] = [1_800_000, 1_000_000_000];
 const PAGE = 65_536;
 const ADDRESS_SPACE = 2 ** 31;
 
@@ -101,14 +101,13 @@ export class LuaModule {
   hitLimit = false;
 
   constructor(private readonly limitBytes: number) {
-    const module = new WebAssembly.Module(readFileSync(join(DIST, "lua54.wasm")));
+    const module = compileForShortRuns(() => new WebAssembly.Module(readFileSync(join(DIST, "lua54.wasm"))));
     const provided = this.imports();
     const imports: Record<string, Record<string, unknown>> = {};
     for (const { module: from, name } of WebAssembly.Module.imports(module)) {
       (imports[from] ??= {})[name] = provided[name] ?? trap;
     }
-    this.exports = withLateOptimization(() => new WebAssembly.Instance(module, imports))
-      .exports as LuaExports;
+    this.exports = new WebAssembly.Instance(module, imports).exports as LuaExports;
     this.viewHeap();
     this.exports.emscripten_stack_init();
     this.exports.__wasm_call_ctors();
@@ -205,21 +204,6 @@ export class LuaModule {
   private viewHeap(): void {
     this.heap = Buffer.from(this.exports.memory.buffer);
     this.words = new Uint32Array(this.exports.memory.buffer);
-  }
-}
-
-/**
- * V8 would start to optimise the interpreter after a few dozen Lua instructions, and exit waits for that. An
- * instance keeps the budget that it was made with; the flag is put back because Node's own code cache is
- * valid only under the flags that it was built with.
- */
-function withLateOptimization<T>(instantiate: () => T): T {
-  const { setFlagsFromString } = process.getBuiltinModule("node:v8");
-  setFlagsFromString(`--wasm-tiering-budget=${LATE_BUDGET}`);
-  try {
-    return instantiate();
-  } finally {
-    setFlagsFromString(`--wasm-tiering-budget=${USUAL_BUDGET}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { DependencyContainer } from "tsyringe";
 import { messageOf, PtoolError, toPtoolError } from "../errors.js";
-import { EXECUTABLE, library, requireFromDist, VERSION } from "../installation.js";
+import { EXECUTABLE, library, loadModule, VERSION } from "../installation.js";
 import { Lifetime } from "../lifetime.js";
 import { hasWebAssembly } from "../lua/wasm.js";
 import type { Plugin, PluginContext } from "../sdk/index.js";
@@ -89,7 +89,7 @@ export class Container {
       ptool: { version: VERSION, executable: EXECUTABLE },
     };
     try {
-      const exported = requireFromDist(plugin.entry()) as { default?: unknown };
+      const exported = loadModule(plugin.entry()) as { default?: unknown };
       const factory = exported.default ?? exported;
       if (typeof factory !== "function") throw new Error("its default export is not a function");
       return assertHandlers(plugin, (factory as Plugin<unknown>)(context));

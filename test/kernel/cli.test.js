@@ -3,6 +3,10 @@ import { symlinkSync } from "node:fs";
 import { assert, cleanEnvironment, ENGINES, PTOOL, runLua, runPtool, tempDir } from "../support/index.js";
 import { probeDir } from "./probe.js";
 
+/** Names each file that is read, by `require` or otherwise. */
+const SPY = `const fs = require("fs"), read = fs.readFileSync;
+  fs.readFileSync = (path, ...rest) => (console.error(path), read(path, ...rest));`;
+
 suite("the command line", () => {
   test("a script runs by run FILE, FILE, -e and standard input", async () => {
     const dir = tempDir({ "my é.lua": 'print("hi")', plain: 'print("hi")' });
@@ -115,10 +119,10 @@ suite("the command line", () => {
 
   test("printing loads no plugin and no library", async () => {
     const dir = tempDir({
-      "spy.cjs": 'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")))',
+      "spy.cjs": SPY,
     });
     const run = await runLua(dir, 'print("hi")', { nodeArgs: ["--require", "./spy.cjs"] });
-    assert.include(run.stderr, "ptool.cjs");
-    assert.notMatch(run.stderr, /plugins|vendor|node_modules/);
+    assert.include(run.stderr, "kernel.cjs");
+    assert.notMatch(run.stderr, /index\.cjs|vendor|node_modules/);
   });
 });
