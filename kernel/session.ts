@@ -39,6 +39,8 @@ export class Session {
     { flags, catalog, policy }: Setup,
     readonly script: Call["script"],
     readonly entryFile?: string,
+    /** The values of a command's `script` options. */
+    readonly namedScripts: readonly string[] = [],
   ) {
     [this.flags, this.catalog, this.policy] = [flags, catalog, policy];
     this.supervisor = new RunSupervisor({

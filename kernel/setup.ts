@@ -15,12 +15,13 @@ export interface Setup {
   readonly policy: Policy;
 }
 
-/** Reads the config and finds the plugins, for the script at an absolute path or for no script. */
-export function loadSetup(flags: Flags, script?: string): Setup {
+/** Reads the config and finds the plugins, for the scripts at these absolute paths. */
+export function loadSetup(flags: Flags, ...scripts: string[]): Setup {
   const cwd = workingDirectory();
   // A script that is run through a link belongs to both places.
-  const scriptDirectories =
-    script === undefined ? [] : [...new Set([dirname(script), dirname(realTarget(script))])];
+  const scriptDirectories = [
+    ...new Set(scripts.flatMap((script) => [dirname(script), dirname(realTarget(script))])),
+  ];
   const layers = loadLayers(flags, cwd, scriptDirectories);
   const catalog = new Catalog(layers, [...scriptDirectories, cwd]);
   assertSettings(layers, catalog);

@@ -45,7 +45,8 @@ export function takeOption(words: string[], table: OptionTable, values: OptionVa
     values[name] = true;
     return true;
   }
-  const value = attached ?? (option.valueOptional ? "" : words.shift());
+  const isBare = option.valueOptional && (words[0] ?? "-").startsWith("-");
+  const value = attached ?? (isBare ? "" : words.shift());
   if (value === undefined) throw new UsageError(`\`${shown}\` needs a ${option.value}`);
   if (option.choices?.includes(value) === false && !(option.valueOptional && value === "")) {
     throw new UsageError(`\`${shown}\` must be ${option.choices.join(" or ")}, not \`${value}\``);

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { assertOpen, assertUsable } from "../calls/admission.js";
 import { CallContext } from "../calls/call.js";
 import { toPtoolError, UsageError } from "../errors.js";
@@ -48,9 +49,16 @@ export function runCommand(
     ...globals,
     ...Object.fromEntries(given.filter(([key]) => !Object.hasOwn(own, key))),
   });
-  const isUnchanged = JSON.stringify(flags) === JSON.stringify(setup.flags);
+  const scripts = given.flatMap(([key, value]) => (own[key]?.script ? (value as string | string[]) : []));
+  const paths = scripts.map((script) => resolve(script));
+  const isUnchanged = paths.length === 0 && JSON.stringify(flags) === JSON.stringify(setup.flags);
   const line = { options, operands, rest: words.slice(1) };
-  const session = new Session(isUnchanged ? setup : loadSetup(flags), { path: undefined, args: line.rest });
+  const session = new Session(
+    isUnchanged ? setup : loadSetup(flags, ...paths),
+    { path: paths[0], args: line.rest },
+    scripts[0],
+    scripts,
+  );
   return session.run(`Failed to run \`ptool ${name}\`:`, () => invoke(session, name, line, usage));
 }
 

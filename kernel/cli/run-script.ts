@@ -1,9 +1,8 @@
-import { closeSync, openSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Flags } from "../config/layers.js";
 import { attempt, readToEnd } from "../host/open-file.js";
 import { callLua } from "../lua/fiber.js";
-import { loadScript } from "../services/lua.js";
+import { loadScript, readEntry } from "../services/lua.js";
 import { Session } from "../session.js";
 import { loadSetup } from "../setup.js";
 
@@ -12,16 +11,7 @@ export function runFile(flags: Flags, file: string, words: readonly string[]): P
     return run(flags, "(stdin)", undefined, words, () =>
       attempt("read", "standard input", () => readToEnd(0)),
     );
-  return run(flags, file, resolve(file), words, () =>
-    attempt("read", file, () => {
-      const fd = openSync(file, "r");
-      try {
-        return readToEnd(fd);
-      } finally {
-        closeSync(fd);
-      }
-    }),
-  );
+  return run(flags, file, resolve(file), words, () => readEntry(file));
 }
 
 export function runCode(flags: Flags, code: string, words: readonly string[]): Promise<never> {
@@ -37,7 +27,11 @@ function run(
   read: () => Uint8Array,
 ): Promise<never> {
   const args = words[0] === "--" ? words.slice(1) : words;
-  const session = new Session(loadSetup(flags, path), { path, args }, name);
+  const session = new Session(
+    path === undefined ? loadSetup(flags) : loadSetup(flags, path),
+    { path, args },
+    name,
+  );
   return session.run(`Failed to run Lua script \`${name}\`:`, async () => {
     const source = read();
     const { runtime, supervisor } = session;

@@ -20,6 +20,26 @@ export function findFamily(roots: Iterable<number>, group?: number): number[] {
   return [...family];
 }
 
+/** The resident memory of a process and its descendants. It is cheap enough to sample. */
+export function residentBytes(root: number): number {
+  try {
+    if (!existsSync(`/proc/self/task/${process.pid}/children`)) {
+      const { execFileSync } = process.getBuiltinModule("node:child_process");
+      const sizes = execFileSync("/bin/ps", ["-o", "rss=", "-p", findFamily([root]).join(",")], {
+        encoding: "utf8",
+      });
+      return sizes.split("\n").reduce((sum, size) => sum + Number(size) * 1024, 0);
+    }
+    const own =
+      Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${root}/status`, "latin1"))?.[1] ?? 0) * 1024;
+    const children = readFileSync(`/proc/${root}/task/${root}/children`, "latin1").match(/\d+/g) ?? [];
+    return children.map(Number).reduce((sum, child) => sum + residentBytes(child), own);
+  } catch {
+    // It has ended.
+    return 0;
+  }
+}
+
 export function signalAll(pids: Iterable<number>, signal: NodeJS.Signals): void {
   for (const pid of pids) {
     try {

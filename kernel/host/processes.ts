@@ -9,7 +9,7 @@ import { planLaunch } from "./launch.js";
 import type { Launch } from "./launch.js";
 import { HostFile } from "./open-file.js";
 import type { TaskOutput } from "./output.js";
-import { findFamily, signalAll } from "./process-tree.js";
+import { findFamily, residentBytes, signalAll } from "./process-tree.js";
 import { findProgram } from "./programs.js";
 import { Ending } from "./supervisor.js";
 
@@ -95,7 +95,15 @@ async function start(caller: Caller, launch: Launch, options: SpawnOptions): Pro
   }
   const piped = <Name extends "stdin" | "stdout" | "stderr">(name: Name): Child[Name] =>
     (options[name] === "pipe" ? subprocess[name] : undefined) as Child[Name];
-  return { pid, stdin: piped("stdin"), stdout: piped("stdout"), stderr: piped("stderr"), exited, stop };
+  return {
+    pid,
+    stdin: piped("stdin"),
+    stdout: piped("stdout"),
+    stderr: piped("stderr"),
+    exited,
+    stop,
+    residentBytes: () => (isRunning ? residentBytes(pid) : 0),
+  };
 }
 
 async function handOver({ file, args, ...place }: Launch): Promise<number> {

@@ -109,6 +109,7 @@ export interface CommandOption {
   readonly value?: string;
   readonly valueOptional?: boolean;
   readonly repeatable?: boolean;
+  readonly script?: boolean;
   readonly choices?: readonly string[];
 }
 

@@ -37,6 +37,8 @@ export interface Child {
   readonly stderr: Readable | undefined;
   /** Settles when the child itself has ended; its pipes may still hold output. */
   readonly exited: Promise<ChildExit>;
+  /** The memory that the child and its descendants hold now, in bytes. */
+  residentBytes(): number;
   /** Signals the child and all its descendants, kills those that linger, and waits for them. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }

@@ -35,6 +35,8 @@ export interface LuaService {
    * in messages. The result is retained.
    */
   load(source: Uint8Array | string, file: string): LuaFunction;
+  /** As `load`, for a file that one of the command's `script` options names. It is always readable. */
+  loadEntry(file: string): LuaFunction;
   /** Compiles a plugin's own Lua. Its lines are never reported as the script's. The result is retained. */
   loadInternal(source: string): LuaFunction;
   /** Runs a plugin's own Lua at once, and retains the functions of the table that it returns. */

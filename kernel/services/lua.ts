@@ -1,8 +1,10 @@
+import { closeSync, openSync } from "node:fs";
 import type { CallContext } from "../calls/call.js";
 import { DeclaredFunction } from "../calls/declared-function.js";
 import type { InstanceBox } from "../calls/instances.js";
 import type { Runtime } from "../calls/runtime.js";
 import { PtoolError, toPtoolError } from "../errors.js";
+import { attempt, readToEnd } from "../host/open-file.js";
 import { withoutPreamble } from "../lua/base-library.js";
 import { readError, restoreFileName, thrownBy } from "../lua/error-values.js";
 import { perform, TailCall } from "../lua/perform.js";
@@ -31,6 +33,10 @@ export function createLuaService(runtime: Runtime): LuaService {
     engine: { name: port.name, version: port.version },
     load: (source, file) =>
       loadScript(runtime, typeof source === "string" ? Buffer.from(source) : source, file),
+    loadEntry(file) {
+      if (!session.namedScripts.includes(file)) throw new Error(`no \`script\` option names ${file}`);
+      return loadScript(runtime, readEntry(file), file);
+    },
     loadInternal: (source) => onScratch(vm, (L) => (vm.loadInternal(L, source), retainTop(L))),
     loadLibrary: <Name extends string>(source: string, ...args: ToLua[]) =>
       onScratch(vm, (L) => {
@@ -129,6 +135,18 @@ export function loadScript({ vm, session }: Runtime, source: Uint8Array, file: s
     vm.port.pushBytes(L, source, 0, source.length);
     vm.callInternal(L, 2);
     throw new PtoolError("lua_error", restoreFileName(vm, vm.port.toBytes(L, -1).toString()));
+  });
+}
+
+/** A script that the command line names is readable whatever the policy says. */
+export function readEntry(file: string): Uint8Array {
+  return attempt("read", file, () => {
+    const fd = openSync(file, "r");
+    try {
+      return readToEnd(fd);
+    } finally {
+      closeSync(fd);
+    }
   });
 }
 
