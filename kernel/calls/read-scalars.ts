@@ -52,6 +52,7 @@ export function numberReader(vm: Vm, schema: Schema, manner: Manner): Reader {
     const isNumber = port.type(L, index) === LuaType.Number;
     if (!isNumber && !(manner.coerce && port.isNumeric(L, index))) return Fit.None;
     if (!isInteger) return isNumber ? Fit.Exact : Fit.Converted;
+    if (schema.coerce === false) return Fit.Poor;
     const value = port.toNumber(L, index);
     return Math.abs(value) <= 2 ** 63 && (manner.coerce || Number.isInteger(value))
       ? Fit.Converted
@@ -131,6 +132,7 @@ export function choiceReader(
       : undefined;
   return {
     expected,
+    errorKind: manner.errorKind,
     fit(L, index) {
       const value = scalar(L, index);
       if (value === undefined) return Fit.None;

@@ -128,8 +128,10 @@ function unionReader(vm: Vm, branches: readonly Reader[], manner: Manner): Reade
         const fit = branches[i].fit(L, index);
         if (fit > bestFit) [best, bestFit] = [branches[i], fit];
       }
-      const isWrongScalar = bestFit === Fit.Poor && vm.port.type(L, index) !== LuaType.Table;
-      if (bestFit === Fit.None || isWrongScalar) throw mismatch(vm, L, index, expected, manner);
+      if (bestFit === Fit.None) throw mismatch(vm, L, index, expected, manner);
+      if (bestFit === Fit.Poor && vm.port.type(L, index) !== LuaType.Table) {
+        throw mismatch(vm, L, index, expected, { ...manner, errorKind: best.errorKind ?? manner.errorKind });
+      }
       return best.read(L, index, call, depth);
     },
   };

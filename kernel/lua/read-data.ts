@@ -131,9 +131,10 @@ class DataReader {
     const isMarked = isMarkedList(vm, L, index);
     let key: DataKey | undefined;
     try {
-      if (isMarked || port.rawLength(L, index) > 0) {
+      const length = port.rawLength(L, index);
+      if (isMarked || length > 0) {
         const { last, filled, others } = surveyTable(vm, L, index);
-        if (others === 0 && (isMarked || last === filled)) {
+        if (others === 0 && (isMarked || last === length)) {
           assertFewHoles(last, filled);
           const list: Data[] = [];
           for (key = 1; key <= last; key++) {

@@ -150,7 +150,12 @@ export interface PolicyView {
 /** The service `policy`. */
 export interface PolicyService extends PolicyView {
   /** What `file` would run under, with the config and plugins beside it. */
-  forScript(file: string): { readonly policy: PolicyView; readonly plugins: readonly PluginInfo[] };
+  forScript(file: string): {
+    readonly policy: PolicyView;
+    readonly plugins: readonly PluginInfo[];
+    /** The script itself, which is always readable. */
+    source(): Uint8Array;
+  };
   /** The flags that give another ptool this one's engine, version gate and `--config` files. */
   readonly flags: readonly string[];
 }

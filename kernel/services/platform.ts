@@ -7,6 +7,7 @@ import type { CatalogService, GateService, PolicyService } from "../sdk/unstable
 import type { Session } from "../session.js";
 import { loadSetup } from "../setup.js";
 import { didYouMean, nearest } from "../suggest.js";
+import { readEntry } from "./lua.js";
 
 export function createGateService(session: Session): GateService {
   return {
@@ -49,7 +50,7 @@ export function createPolicyService({ policy, flags }: Session): PolicyService {
     judge: (capability, target) => policy.judge(capability, target),
     forScript(file) {
       const setup = loadSetup(flags, resolve(file));
-      return { policy: setup.policy, plugins: setup.catalog.plugins };
+      return { policy: setup.policy, plugins: setup.catalog.plugins, source: () => readEntry(file) };
     },
     flags: [
       ...(engine ? ["--engine", engine] : []),

@@ -3,18 +3,24 @@ import type { GateService, LuaService } from "ptool/sdk/unstable";
 import type { Handlers } from "./handlers.js";
 import { createInspect } from "./inspect.js";
 import { createRequire } from "./require.js";
+import { createRequirement } from "./requirement.js";
 import { sleep } from "./sleep.js";
 import trySource from "./try.lua";
 import { unindent } from "./unindent.js";
-import { createUse } from "./use.js";
 
 export default (({ PtoolError, services: { lua, gate }, ptool }) => {
   const config = { run: { echo: true, check: false, confirm: false, retry: false }, shell: "bash" };
   const inspect = createInspect(PtoolError);
-  const use = createUse(PtoolError, gate, ptool.version);
+  const requirement = createRequirement(PtoolError);
   let attempt: LuaFunction | undefined;
   return {
-    use: (call, ...args) => (args.length === 1 ? use(call, undefined, args[0]) : use(call, ...args)),
+    use(call, ...args) {
+      const [plugin, input] = args.length === 1 ? ["ptool", args[0]] : args;
+      const { name, version } =
+        plugin === "ptool" ? { name: undefined, version: ptool.version } : gate.versionOf(plugin);
+      const floor = requirement.floorOf(input, name ?? "ptool", version);
+      if (floor !== undefined) gate.pin(call, name, floor);
+    },
     version: () => ptool.version,
     try(call, fn) {
       attempt ??= lua.loadLibrary<"try">(
@@ -42,6 +48,7 @@ export default (({ PtoolError, services: { lua, gate }, ptool }) => {
     sleep,
     defer: (call, fn) => lua.defer(call, fn),
     "service:config": config,
+    "service:requirement": requirement,
     "service:inspect": { inspect },
   };
 }) satisfies Plugin<Handlers, { lua: LuaService; gate: GateService }>;
