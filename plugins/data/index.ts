@@ -1,0 +1,16 @@
+import type { Plugin } from "ptool/sdk";
+import type { Handlers } from "./handlers.js";
+import { createPaths } from "./paths.js";
+import { createSources, lineEnding, MAX_DEPTH } from "./source.js";
+import { createPrepare, formatFloat } from "./values.js";
+
+export default (({ PtoolError }) => ({
+  "service:data": {
+    ...createPaths(PtoolError),
+    ...createSources(PtoolError),
+    prepare: createPrepare(PtoolError),
+    formatFloat,
+    lineEnding,
+    maxDepth: MAX_DEPTH,
+  },
+})) satisfies Plugin<Handlers>;
