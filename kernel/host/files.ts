@@ -2,6 +2,8 @@ import {
   chmodSync,
   closeSync,
   copyFileSync,
+  cpSync,
+  fstatSync,
   lstatSync,
   lutimesSync,
   mkdirSync,
@@ -18,15 +20,27 @@ import {
   unlinkSync,
 } from "node:fs";
 import type { Dirent, Stats } from "node:fs";
-import { join } from "node:path";
-import { realTarget } from "../config/paths.js";
+import { dirname, join } from "node:path";
+import { isWithin, linkTarget, realTarget } from "../config/paths.js";
 import { codeOf, PtoolError } from "../errors.js";
-import type { AllowedPath, FileInfo, Files, OpenFile, PathUse, Replacement } from "../sdk/index.js";
+import type {
+  AllowedPath,
+  Awaitable,
+  FileInfo,
+  Files,
+  FileStream,
+  OpenFile,
+  PathUse,
+  Replacement,
+} from "../sdk/index.js";
 import type { Caller } from "./caller.js";
+import { streamOpener } from "./file-stream.js";
 import { attempt, HostFile, readToEnd } from "./open-file.js";
-import { beginReplacement } from "./replacement.js";
+import { beginReplacement, temporaryBeside } from "./replacement.js";
 
 const WHOLE = { tree: true, link: true };
+/** How replacing fails for a file that can still be written: one that is mounted, or in a closed directory. */
+const IRREPLACEABLE = ["EACCES", "EPERM", "EBUSY", "EROFS"];
 
 export class HostFiles implements Files {
   constructor(private readonly caller: Caller) {}
@@ -78,10 +92,20 @@ export class HostFiles implements Files {
   open(path: string, flags: Parameters<Files["open"]>[1]): OpenFile {
     if (flags === "r" || flags.endsWith("+")) this.allowRead(path);
     const target = flags === "r" ? this.resolve(path) : this.allowWrite(path);
-    return new HostFile(
-      attempt(flags === "r" ? "open" : "write", path, () => openSync(target, flags)),
-      path,
-    );
+    return attempt(flags === "r" ? "open" : "write", path, () => {
+      const file = new HostFile(openSync(target, flags), path);
+      if (flags !== "r" || !fstatSync(file.fd).isDirectory()) return file;
+      file.close();
+      throw Object.assign(new Error("it is a directory"), { code: "EISDIR" });
+    });
+  }
+
+  openStream(path: string, access: "r" | "w" | "r+"): Awaitable<FileStream> | undefined {
+    const open = streamOpener(this.resolve(path), access);
+    if (open === undefined) return undefined;
+    if (access !== "w") this.allowRead(path);
+    if (access !== "r") this.allowWrite(path);
+    return open(this.caller, path);
   }
 
   replace(path: string): Replacement {
@@ -92,14 +116,22 @@ export class HostFiles implements Files {
     const source = this.allowRead(from);
     const destination = this.allowWrite(to);
     const { mode } = attempt("read", from, () => statSync(source));
-    const copy = beginReplacement(this.caller.supervisor, destination, to, { mode, durable: false });
+    let copy: Replacement | undefined;
+    let isStaged = false;
     try {
+      copy = beginReplacement(this.caller.supervisor, destination, to, { mode, durable: false });
+      const staged = copy.path;
       // `copyFileSync` removes its destination when it fails, which must not happen to a device.
-      if (copy.path === destination) copy.file.write(this.read(from));
-      else attempt(`copy ${from} to`, to, () => copyFileSync(source, copy.path));
+      if (staged === destination) copy.file.write(this.read(from));
+      else attempt(`copy ${from} to`, to, () => copyFileSync(source, staged));
+      isStaged = true;
       copy.commit();
+    } catch (error) {
+      const code = codeOf((error as PtoolError).details?.cause) ?? "";
+      if ((copy && !isStaged) || !IRREPLACEABLE.includes(code)) throw error;
+      this.write(to, this.read(from));
     } finally {
-      copy.discard();
+      copy?.discard();
     }
   }
 
@@ -140,11 +172,15 @@ export class HostFiles implements Files {
     return attempt("read the link", path, () => readlinkSync(link));
   }
 
-  makeDirectory(path: string): void {
+  contains(directory: string, path: string): boolean {
+    return isWithin(realTarget(this.resolve(path)), this.realPath(directory));
+  }
+
+  makeDirectory(path: string, { parents = true }: { parents?: boolean } = {}): boolean {
     const target = this.allowWrite(path);
     // Creating `new/../dist` as written would create `new`, which nothing has cleared.
     const cleared = this.caller.policy.governs("fs.write") ? realTarget(target) : target;
-    attempt("create the directory", path, () => mkdirSync(cleared, { recursive: true }));
+    return attempt("create the directory", path, () => createDirectory(cleared, parents));
   }
 
   makeTemporaryDirectory(): string {
@@ -158,6 +194,11 @@ export class HostFiles implements Files {
   remove(path: string, { recursive = false }: { recursive?: boolean } = {}): void {
     // With a slash after it, a link would stand for the directory that it leads to.
     const target = this.allowWrite(path.replace(/(?<=[^/])\/+$/, ""), WHOLE);
+    if (/(^\/+|\/\.\.?)$/.test(target)) {
+      throw new PtoolError("invalid_argument", `will not remove ${path}: give a directory by its name`, {
+        path,
+      });
+    }
     attempt("remove", path, () => {
       if (!lstatSync(target).isDirectory()) unlinkSync(target);
       else if (recursive) rmSync(target, { recursive });
@@ -167,17 +208,22 @@ export class HostFiles implements Files {
 
   rename(from: string, to: string): void {
     const [source, destination] = [this.allowWrite(from, WHOLE), this.allowWrite(to, WHOLE)];
-    if (this.caller.policy.isRestricted) {
-      const moved = attempt("rename", from, () => lstatSync(source));
-      if (!moved.isFile()) this.assertNoRedirect(destination, moved.isDirectory() ? source : undefined);
-    }
+    const moved = attempt("rename", from, () => lstatSync(source));
+    if (!moved.isFile()) this.assertNoRedirect(destination, moved.isDirectory() ? source : undefined);
     // A new name must not make readable what was not.
     const { policy } = this.caller;
     if (policy.governs("fs.read")) {
       const ruling = policy.judgeMove(source, destination);
       if (!ruling.allowed) this.caller.authorize("fs.write", source, () => ruling);
     }
-    attempt(`rename ${from} to`, to, () => renameSync(source, destination));
+    attempt(`rename ${from} to`, to, () => {
+      try {
+        renameSync(source, destination);
+      } catch (error) {
+        if (codeOf(error) !== "EXDEV") throw error;
+        this.moveAcross(linkTarget(source), linkTarget(destination));
+      }
+    });
   }
 
   symlink(target: string, path: string): void {
@@ -203,6 +249,20 @@ export class HostFiles implements Files {
     return target as AllowedPath;
   }
 
+  private moveAcross(source: string, destination: string): void {
+    const staged = temporaryBeside(destination);
+    const discard = (): void => removeOwnTree(staged);
+    const withdraw = this.caller.supervisor.beforeExit(discard);
+    try {
+      cpSync(source, staged, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+      renameSync(staged, destination);
+    } finally {
+      withdraw();
+      discard();
+    }
+    rmSync(source, { recursive: true });
+  }
+
   /** Refuses a link at `path`, or the links of the `directory` that moves there, if a rule would follow it. */
   private assertNoRedirect(path: AllowedPath, directory?: string): void {
     const ruling = this.caller.policy.judgeLink(path, directory);
@@ -214,6 +274,21 @@ function typeOf(entry: Stats | Dirent): FileInfo["type"] {
   if (entry.isFile()) return "file";
   if (entry.isDirectory()) return "directory";
   return entry.isSymbolicLink() ? "symlink" : "other";
+}
+
+/** Node's own recursive form never returns where a parent exists and takes no entries, as in `/proc`. */
+function createDirectory(path: string, parents: boolean): boolean {
+  try {
+    mkdirSync(path);
+    return true;
+  } catch (error) {
+    if (parents && codeOf(error) === "ENOENT") {
+      createDirectory(dirname(path), true);
+      return createDirectory(path, false);
+    }
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return false;
+    throw error;
+  }
 }
 
 /** Removes a tree even where the script has made a directory of it read-only. */

@@ -75,8 +75,10 @@ export class HostFile implements OpenFile {
 /** All that is left to read from a descriptor, be it a file or a pipe. */
 export function readToEnd(fd: number): Buffer {
   const chunks: Buffer[] = [];
-  let buffer = Buffer.allocUnsafe(fstatSync(fd).size + 1);
-  let filled = 0;
+  const { size } = fstatSync(fd);
+  assertFits(size);
+  let buffer = Buffer.allocUnsafe(size + 1);
+  let [filled, total] = [0, 0];
   for (;;) {
     if (filled === buffer.length) {
       chunks.push(buffer);
@@ -87,9 +89,13 @@ export function readToEnd(fd: number): Buffer {
     );
     filled += count;
     if (count === 0) break;
-    if (chunks.length * 2 ** 18 + filled > 2 ** 31) throw new Error("it holds over 2 GB");
+    assertFits((total += count));
   }
   return chunks.length === 0
     ? buffer.subarray(0, filled)
     : Buffer.concat([...chunks, buffer.subarray(0, filled)]);
+}
+
+function assertFits(size: number): void {
+  if (size >= 2 ** 31) throw new PtoolError("limit_exceeded", "cannot read 2 GB or more in one piece");
 }

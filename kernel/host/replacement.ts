@@ -32,7 +32,7 @@ export function beginReplacement(
     if (existing) accessSync(destination, constants.W_OK);
 
     const target = realTarget(destination);
-    const path = join(dirname(target), `.ptool-${Math.random().toString(36).slice(2)}.tmp`) as AllowedPath;
+    const path = temporaryBeside(target) as AllowedPath;
     const mode = options.mode ?? existing?.mode;
     const file = new HostFile(openSync(path, "wx+", mode === undefined ? 0o666 : 0o600), shown);
     const discard = (): void => {
@@ -56,6 +56,10 @@ export function beginReplacement(
     };
     return { path, file, commit, discard };
   });
+}
+
+export function temporaryBeside(path: string): string {
+  return join(dirname(path), `.ptool-${Math.random().toString(36).slice(2)}.tmp`);
 }
 
 function keepOwner(path: string, uid: number, gid: number): void {

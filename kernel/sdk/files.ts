@@ -1,4 +1,5 @@
 import type { Readable, Writable } from "node:stream";
+import type { Awaitable } from "./values.js";
 
 /** An absolute path that the policy has cleared, for a library that opens files by itself. */
 export type AllowedPath = string & { readonly allowed: true };
@@ -33,6 +34,14 @@ export interface OpenFile {
   close(): void;
 }
 
+/** A pipe, a terminal or another device, which can keep its user waiting. `signal` ends the wait. */
+export interface FileStream {
+  /** Up to `length` bytes, as soon as there are any; none at the end. */
+  read(length: number, signal: AbortSignal): Awaitable<Uint8Array>;
+  write(data: Uint8Array, signal: AbortSignal): Awaitable<void>;
+  close(): void;
+}
+
 /** A file's next contents, written beside it. One that is not committed is removed at the end. */
 export interface Replacement {
   readonly path: AllowedPath;
@@ -58,6 +67,11 @@ export interface Files {
   write(path: string, data: Uint8Array | string, options?: { append?: boolean; atomic?: boolean }): void;
   /** `flags` are those of C's `fopen`, or Node's `wx`. */
   open(path: string, flags: "r" | "r+" | "w" | "w+" | "wx" | "a" | "a+"): OpenFile;
+  /**
+   * Opens a pipe, a device or a standard stream such as `/dev/stdin`, on which `read`, `write` and `open` would
+   * hold up every task and signal. For any other path it gives `undefined`.
+   */
+  openStream(path: string, access: "r" | "w" | "r+"): Awaitable<FileStream> | undefined;
   replace(path: string): Replacement;
   /** Copies one file with its permission bits. A failure leaves an existing `to` whole. */
   copyFile(from: string, to: string): void;
@@ -67,12 +81,15 @@ export interface Files {
   list(path: string): { readonly name: string; readonly type: FileInfo["type"] }[];
   realPath(path: string): string;
   readLink(path: string): string;
+  /** Whether `path`, which need not exist, is `directory` or lies below it, after links. */
+  contains(directory: string, path: string): boolean;
 
-  /** Creates missing parents too. */
-  makeDirectory(path: string): void;
+  /** Creates missing parents too, unless told not to. Returns false if the directory was there already. */
+  makeDirectory(path: string, options?: { parents?: boolean }): boolean;
   /** A new private directory that is removed when the script ends. */
   makeTemporaryDirectory(): string;
   remove(path: string, options?: { recursive?: boolean }): void;
+  /** To another file system it copies, and removes the original once the copy is in place. */
   rename(from: string, to: string): void;
   symlink(target: string, path: string): void;
   chmod(path: string, mode: number): void;

@@ -6,7 +6,7 @@
  */
 export type { Call, CommandLine, Lifetime, Location, Plugin, PluginContext, Task } from "./plugin.js";
 export type { ErrorDetails, ErrorKind, PtoolError, PtoolErrorClass } from "./errors.js";
-export type { AllowedPath, FileInfo, Files, OpenFile, PathUse, Replacement } from "./files.js";
+export type { AllowedPath, FileInfo, Files, FileStream, OpenFile, PathUse, Replacement } from "./files.js";
 export type { Environment, Network, Output, Secrets, Terminal, TerminalStreams } from "./host.js";
 export type { Child, ChildExit, ChildStream, Processes, SpawnOptions } from "./processes.js";
 export type {
