@@ -1,0 +1,119 @@
+import type { FileInfo, Files, PtoolErrorClass } from "ptool/sdk";
+import { parseGlob, stepsOf } from "./glob-pattern.js";
+import type { Component } from "./glob-pattern.js";
+import { childOf, isMissing, sortByBytes, systemCode } from "./names.js";
+import type { Steps } from "./steps.js";
+
+/** A directory, and the component that its entries are held against. */
+interface Place {
+  readonly path: string;
+  readonly index: number;
+  /** The directory that `**` came from. */
+  readonly above?: Place;
+  /** Known already, if `**` has just listed it. */
+  readonly entries?: ReturnType<Files["list"]>;
+  identity?: string;
+}
+
+/** The policy refuses a pattern whose fixed start it withholds, and hides what it withholds further down. */
+export function* glob(
+  PtoolError: PtoolErrorClass,
+  files: Files,
+  pattern: string,
+  base: string,
+): Steps<string[]> {
+  const components = parseGlob(PtoolError, pattern);
+  const fixed = pattern.startsWith("/") ? [] : stepsOf(files.resolve(base));
+  while (components[0]?.kind === "name") fixed.push((components.shift() as { name: string }).name);
+  const root = `/${fixed.join("/")}`;
+  files.allowRead(root);
+
+  const search = new Search(files, components, /\/\.?$/.test(pattern));
+  search.reach(root, 0);
+  for (let place; (place = search.pending.pop());) yield search.visit(place);
+  return sortByBytes([...search.found]);
+}
+
+class Search {
+  readonly found = new Set<string>();
+  readonly pending: Place[] = [];
+  /** Several `**` can lead to one place by many routes. */
+  private readonly seen = new Set<string>();
+
+  constructor(
+    private readonly files: Files,
+    private readonly components: readonly Component[],
+    private readonly wantsDirectories: boolean,
+  ) {}
+
+  /** `path` has matched all components before `index`. Its `type` is known if it comes from a listing. */
+  reach(path: string, index: number, type?: FileInfo["type"]): void {
+    const isLast = index === this.components.length;
+    if ((!isLast && type === "file") || !this.files.mayRead(path)) return;
+    if (!isLast) {
+      if (this.isDirectory(path, type)) this.enqueue({ path, index });
+    } else if (this.wantsDirectories ? this.isDirectory(path, type) : (type ?? this.examine(path, true))) {
+      this.found.add(path);
+    }
+  }
+
+  visit(place: Place): void {
+    const { path, index } = place;
+    const component = this.components[index];
+    if (component.kind === "name") return this.reach(childOf(path, component.name), index + 1);
+    const entries = place.entries ?? this.list(path);
+    if (component.kind === "wildcard") {
+      for (const { name, type } of entries) {
+        if (component.matches(name)) this.reach(childOf(path, name), index + 1, type);
+      }
+      return;
+    }
+    const isLast = index === this.components.length - 1;
+    if (!isLast) this.enqueue({ path, index: index + 1, entries });
+    for (const { name, type } of entries) {
+      if (type === "file" || name.startsWith(".")) continue;
+      const child: Place = { path: childOf(path, name), index, above: place };
+      if (!this.files.mayRead(child.path) || !this.isDirectory(child.path, type)) continue;
+      if (isLast) this.found.add(child.path);
+      if (type !== "symlink" || !this.closesLoop(child)) this.enqueue(child);
+    }
+  }
+
+  private enqueue(place: Place): void {
+    const key = `${place.index}${place.path}`;
+    if (!this.seen.has(key)) this.pending.push(place);
+    this.seen.add(key);
+  }
+
+  private closesLoop(link: Place): boolean {
+    const identityOf = (place: Place): string | undefined =>
+      (place.identity ??= this.examine(place.path)?.identity);
+    for (let place = link.above; place; place = place.above) {
+      if (identityOf(place) === identityOf(link)) return true;
+    }
+    return false;
+  }
+
+  private isDirectory(path: string, type: FileInfo["type"] | undefined): boolean {
+    return (type === undefined || type === "symlink" ? this.examine(path)?.type : type) === "directory";
+  }
+
+  private examine(path: string, link = false): FileInfo | undefined {
+    if (link && !this.files.mayRead(path, { link })) return undefined;
+    try {
+      return this.files.stat(path, { link });
+    } catch (error) {
+      if (systemCode(error) === undefined) throw error;
+      return undefined;
+    }
+  }
+
+  private list(path: string): ReturnType<Files["list"]> {
+    try {
+      return this.files.list(path);
+    } catch (error) {
+      if (isMissing(error)) return [];
+      throw error;
+    }
+  }
+}
