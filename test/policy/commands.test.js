@@ -1,0 +1,78 @@
+import { assert, runLua, runPtool, tempDir } from "../support/index.js";
+
+const SCRIPT = `p.fs.mkdir("dist")
+p.fs.write("dist/out", p.fs.read("in") .. p.os.getenv("STAGE"))
+p.run("uname", { echo = false })`;
+
+suite("ptool policy", () => {
+  test("prints each rule with the file that sets it", async () => {
+    const dir = tempDir({
+      "admin.json": { disable: ["run"], limits: { timeoutMs: 90000 }, deny: { env: ["AWS_*"] } },
+      "app/ptool.config.json": { allow: { net: ["example.com:443"] }, limits: { timeoutMs: 60000 } },
+      "app/a.lua": "",
+    });
+    const { stdout } = await runPtool(dir, ["--config", "admin.json", "policy", "app/a.lua"]);
+    const rows = [
+      /run +in .*admin/,
+      /fs.read +open/,
+      /process +closed +by disable "run"/,
+      /allow example.com:443 +in .*app/,
+      /deny AWS_\* +in .*admin/,
+      /timeoutMs +60000 +in .*app/,
+    ];
+    for (const row of rows) assert.match(stdout, row);
+  });
+});
+
+suite("the audit log", () => {
+  test("gets a versioned line for each use, in every file that a layer names", async () => {
+    const dir = tempDir({ "ptool.config.json": { audit: "a.jsonl", allow: { env: ["STAGE"] } } });
+    await runLua(dir, 'p.os.getenv("STAGE")\np.os.getenv("KEY")', { flags: ["--audit", "b.jsonl"] });
+    const [first, second] = dir
+      .read("a.jsonl")
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    const rule = `allow.env "STAGE" in ${dir.at("ptool.config.json")}`;
+    const { time, ...rest } = first;
+    assert.deepEqual(rest, {
+      v: 1,
+      script: "script.lua",
+      line: 1,
+      function: "os.getenv",
+      capability: "env",
+      target: "STAGE",
+      verdict: "allow",
+      rule,
+    });
+    assert.isNotNaN(Date.parse(time));
+    assert.include(second, { line: 2, target: "KEY", verdict: "deny" });
+    assert.equal(dir.read("b.jsonl"), dir.read("a.jsonl"));
+  });
+
+  test("that cannot be opened stops the script before it starts", async () => {
+    const run = await runLua(tempDir(), 'print("ran")', { flags: ["--audit", "absent/log"] });
+    assert.deepEqual([run.code, run.stdout], [1, ""]);
+    assert.include(run.stderr, "cannot open the audit log");
+  });
+
+  test("yields the tightest config under which the run passes", async () => {
+    const dir = tempDir({ in: "text", other: "" });
+    const env = { STAGE: "test" };
+    await runLua(dir, SCRIPT, { env, flags: ["--audit", "log"] });
+    dir.write("log", `\uFEFF${dir.read("log").replaceAll("\n", "\r\n")}`);
+    const { stdout } = await runPtool(dir, ["policy", "suggest", "log"]);
+    assert.deepEqual(JSON.parse(stdout), {
+      allow: { "fs.read": ["in"], "fs.write": ["dist"], process: ["uname"], net: [], env: ["STAGE"] },
+    });
+    dir.write("ptool.config.json", stdout);
+    assert.equal((await runLua(dir, SCRIPT, { env })).code, 0);
+    assert.include((await runLua(dir, 'p.fs.read("other")')).stderr, "permission_denied");
+  });
+
+  test("that is damaged is refused with the line", async () => {
+    const run = await runPtool(tempDir({ log: '\n{"v":1,"capab' }), ["policy", "suggest", "log"]);
+    assert.equal(run.code, 1);
+    assert.include(run.stderr, "line 2 of log is not an audit record");
+  });
+});
