@@ -4,6 +4,8 @@ import type { HostFunction, Port, PortEvents, Thread } from "./port.js";
 import { LuaModule, UNWIND } from "./wasm.js";
 
 const SCRATCH_SIZE = 16_384;
+/** Strings up to this size are copied by a loop. Lua shares those up to 40 bytes. */
+const SHORT = 64;
 const GLOBALS = 2n;
 const ALL_RESULTS = -1;
 const COUNT_MASK = 8;
@@ -49,7 +51,7 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
 
   function pushBytes(L: Thread, bytes: Uint8Array, start: number, end: number): number {
     const size = end - start;
-    if (size > 64) {
+    if (size > SHORT) {
       const pointer = pushBlank(L, size);
       module.heap.set(bytes.subarray(start, end), pointer);
       return pointer;
@@ -62,7 +64,7 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
   function pushText(L: Thread, text: string): number {
     const { heap } = module;
     const { length } = text;
-    if (length <= 48) {
+    if (length <= SHORT) {
       let i = 0;
       for (let code; i < length && (code = text.charCodeAt(i)) < 0x80; i++) heap[scratch + i] = code;
       if (i === length) return lua.lua_pushlstring(L, scratch, length);
@@ -101,7 +103,11 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
     toInteger: (L, index) => lua.lua_tointegerx(L, index, 0),
     toBytes(L, index) {
       const start = lua.lua_tolstring(L, index, cell);
-      return Buffer.from(module.heap.subarray(start, start + module.words[cell >> 2]));
+      const { heap, words } = module;
+      const bytes = Buffer.allocUnsafe(words[cell >> 2]);
+      if (bytes.length > SHORT) heap.copy(bytes, 0, start, start + bytes.length);
+      else for (let i = 0; i < bytes.length; i++) bytes[i] = heap[start + i];
+      return bytes;
     },
     toText(L, index) {
       const start = lua.lua_tolstring(L, index, cell);
