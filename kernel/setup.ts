@@ -1,12 +1,13 @@
 import { dirname } from "node:path";
 import { readBequest } from "./config/inheritance.js";
-import { loadLayers } from "./config/layers.js";
+import { invalidConfig, loadLayers } from "./config/layers.js";
 import type { Flags } from "./config/layers.js";
-import { realTarget } from "./config/paths.js";
+import { configuredPath, isWithin, realTarget } from "./config/paths.js";
 import { Policy } from "./config/policy.js";
 import { workingDirectory } from "./host/supervisor.js";
 import { Catalog } from "./registry/catalog.js";
 import { assertSettings } from "./registry/settings.js";
+import type { Layer } from "./sdk/unstable.js";
 
 /** All that is settled before anything runs. */
 export interface Setup {
@@ -25,10 +26,27 @@ export function loadSetup(flags: Flags, ...scripts: string[]): Setup {
   const layers = loadLayers(flags, cwd, scriptDirectories);
   const catalog = new Catalog(layers, [...scriptDirectories, cwd]);
   assertSettings(layers, catalog);
+  assertAuditsPermitted(layers, catalog);
   catalog.cache.save();
   return {
     flags,
     catalog,
     policy: new Policy(layers, flags.dryRun || readBequest().dryRun, catalog.plugins),
   };
+}
+
+/** A project's config must not use its audit log to append to a file that the layers above it protect. */
+function assertAuditsPermitted(layers: readonly Layer[], catalog: Catalog): void {
+  layers.forEach(({ config, directory, origin, source }, position) => {
+    if (config.audit === undefined || (source !== "directory" && source !== "script")) return;
+    const path = realTarget(configuredPath(directory, config.audit));
+    if (/\.(jsonl|log)$/.test(path) && isWithin(path, realTarget(directory))) return;
+    const above = new Policy(layers.slice(0, position), false, catalog.plugins);
+    const { allowed, rule } = above.judgePath("fs.write", path);
+    if (allowed || above.audit?.paths.includes(path)) return;
+    throw invalidConfig(
+      origin,
+      `\`audit\` is neither a .jsonl or .log file in its folder, nor writable: ${rule}`,
+    );
+  });
 }

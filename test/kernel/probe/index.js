@@ -23,7 +23,7 @@ async function* countSlowly(call, last) {
   for (const i of count(call, last)) yield await sleep(1, i);
 }
 
-export default ({ services, settings }) => ({
+export default ({ services, settings, values }) => ({
   probe: same,
   ...Object.fromEntries(
     "text bytes integer wide data same tree map newer old loose strict"
@@ -41,6 +41,8 @@ export default ({ services, settings }) => ({
   "probe.result": () => ({ code: 21 }),
   "probe.setting": () => settings.label,
   "probe.references": () => services.lua.countReferences(),
+  "probe.memory": () => (globalThis.gc(), process.memoryUsage().heapUsed),
+  "probe.forge": (_call, name) => values.instance(name, {}),
   "probe.publish": (call, name) => (call.stdout.write(`published ${name}\n`), { name }),
   "probe.connect": async (call, host, port) => (await call.network.connect(host, port)).destroy(),
   "probe.Handle:close"(call, self) {
