@@ -1,0 +1,65 @@
+import type { Data } from "ptool/sdk";
+
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Scalar extends Span {
+  readonly kind: "scalar";
+  readonly value: string | bigint | number | boolean;
+}
+
+export interface InlineArray extends Span {
+  readonly kind: "array";
+  readonly items: Value[];
+}
+
+export interface InlineTable extends Span {
+  readonly kind: "inline";
+  readonly children: Map<string, Node>;
+  readonly pairs: Pair[];
+}
+
+/** A table with no text of its own: a header defines it, or dotted keys do, or only the headers below it. */
+export interface Table {
+  kind: "header" | "dotted" | "implicit";
+  readonly children: Map<string, Node>;
+}
+
+/** The tables of the `[[headers]]` that have one name. */
+export interface TableArray {
+  readonly kind: "tables";
+  readonly items: Table[];
+}
+
+export type Value = Scalar | InlineArray | InlineTable;
+export type Node = Value | Table | TableArray;
+
+/** `key = value`, from the start of the key to the end of the value. */
+export interface Pair extends Span {
+  /** For a dotted key, the tables that it passes through, and where the name of each ends. */
+  readonly through: readonly { readonly table: Table; readonly end: number }[];
+  readonly value: Value;
+}
+
+/** A header, which is its span, and the pairs below it. The root's section has an empty span. */
+export interface Section extends Span {
+  readonly table: Table;
+  /** Every table and array of tables that the header names, its own last. */
+  readonly through: readonly (Table | TableArray)[];
+  readonly pairs: Pair[];
+}
+
+export function childOf(node: Node, step: string | number): Node | undefined {
+  if (typeof step === "string") return "children" in node ? node.children.get(step) : undefined;
+  return "items" in node ? node.items[step - 1] : undefined;
+}
+
+export function toData(node: Node): Data {
+  if (node.kind === "scalar") return node.value;
+  if ("items" in node) return node.items.map(toData);
+  const map = new Map<string, Data>();
+  for (const [key, child] of node.children) map.set(key, toData(child));
+  return map;
+}

@@ -1,0 +1,269 @@
+import type { Data, PtoolError, PtoolErrorClass } from "ptool/sdk";
+import { childOf } from "./document.js";
+import type { InlineTable, Node, Pair, Section, Span, Table, TableArray, Value } from "./document.js";
+import { appendPair, removeItem } from "./inline.js";
+import {
+  aboveComments,
+  applyEdits,
+  belowComments,
+  followsBlankLine,
+  indentAt,
+  lineStart,
+  nextLine,
+  withSeparator,
+} from "./lines.js";
+import type { Edit } from "./lines.js";
+import { parseToml } from "./parser.js";
+import type { DataService, Path } from "./services.js";
+import { isSection, TomlWriter } from "./writer.js";
+
+/** A document, and the changes to it that touch only the text of the value named. Each returns the new text. */
+export class TomlEditor {
+  private readonly sections: Section[];
+  private readonly writer: TomlWriter;
+  private readonly eol: string;
+
+  constructor(
+    private readonly PtoolError: PtoolErrorClass,
+    private readonly data: DataService,
+    private readonly text: string,
+  ) {
+    this.sections = parseToml(data, text);
+    this.writer = new TomlWriter(data, false);
+    this.eol = data.lineEnding(text);
+  }
+
+  /** The root, and the node after each step of `path` that can be taken. */
+  follow(path: Path): Node[] {
+    const trail: Node[] = [this.sections[0].table];
+    for (const step of path) {
+      const child = childOf(trail[trail.length - 1], step);
+      if (child === undefined) break;
+      trail.push(child);
+    }
+    return trail;
+  }
+
+  set(path: Path, value: Data): string {
+    const trail = this.follow(path);
+    const depth = trail.length - 1;
+    const node = trail[depth];
+    if (depth === path.length) {
+      if ("start" in node) return this.replaceValue(node, value);
+      return node.kind === "dotted"
+        ? this.replaceDotted(trail, value)
+        : this.replaceSections(path, node, value);
+    }
+    this.assertFits(path, depth, node);
+    if ("items" in node) throw this.data.outOfRange(path, depth, node.items.length);
+    return this.add(trail, path.slice(0, depth + 1), this.data.nest(path, depth, value));
+  }
+
+  remove(path: Path): string {
+    const trail = this.follow(path);
+    const node = trail[trail.length - 1];
+    if (trail.length <= path.length) {
+      this.assertFits(path, trail.length - 1, node);
+      return this.text;
+    }
+    const parent = trail[trail.length - 2];
+    if (parent.kind === "array") {
+      const index = (path[path.length - 1] as number) - 1;
+      return removeItem(this.text, parent.start, parent.items[index], parent.items[index - 1]);
+    }
+    // These exist only through their members, and have to outlive the last one.
+    if (parent.kind === "tables" && parent.items.length === 1) return this.set(path.slice(0, -1), []);
+    if ((parent.kind === "dotted" || parent.kind === "implicit") && parent.children.size === 1)
+      return this.set(path.slice(0, -1), new Map());
+    return this.erase(trail);
+  }
+
+  private assertFits(path: Path, depth: number, node: Node): void {
+    if ((typeof path[depth] === "string" ? "children" : "items") in node) return;
+    const type = node.kind === "scalar" ? typeof node.value : "items" in node ? "array" : "table";
+    throw this.data.wrongType(
+      path,
+      depth,
+      type === "array" ? "an array" : `a ${type.replace("bigint", "number")}`,
+    );
+  }
+
+  private replaceValue({ start, end }: Value, value: Data): string {
+    const staysLiteral =
+      this.text[start] === "'" && typeof value === "string" && !/['\x00-\x1f\x7f]/.test(value);
+    return applyEdits(this.text, [
+      { start, end, insert: staysLiteral ? `'${value}'` : this.writer.value(value) },
+    ]);
+  }
+
+  /** The table's first pair becomes the new value, and the others go. */
+  private replaceDotted(trail: Node[], value: Data): string {
+    const table = trail[trail.length - 1];
+    const [first] = this.pairsOf(trail);
+    return this.erase(trail, {
+      pair: first,
+      insert: `${this.keyUpTo(first, table)} = ${this.writer.value(value)}`,
+    });
+  }
+
+  private replaceSections(path: Path, node: Table | TableArray, value: Data): string {
+    const isElement = typeof path[path.length - 1] === "number";
+    if (isElement && !(value instanceof Map)) throw this.refuseElement();
+    const old = this.sectionsOf(node);
+    if (!isSection(value)) {
+      const rest = applyEdits(this.text, this.cutSections(old));
+      return new TomlEditor(this.PtoolError, this.data, rest).set(path, value);
+    }
+    const own = old.find(({ table }) => table === ("items" in node ? node.items[0] : node));
+    const anchor = own ?? old[0];
+    const keepsHeader = own !== undefined && Array.isArray(value) === (node.kind === "tables");
+    const written = this.lines(this.writer.sections(keysOf(path), value, keepsHeader));
+    const { start, end } = this.linesOf(anchor);
+    const body = nextLine(this.text, anchor.end);
+    const replacement = keepsHeader
+      ? { start: body, end, insert: this.lineBreakAt(body) + written.slice(nextLine(written, 0)) }
+      : { start, end, insert: written };
+    return this.apply([replacement, ...this.cutSections(old.filter((section) => section !== anchor))]);
+  }
+
+  private refuseElement(): PtoolError {
+    return new this.PtoolError(
+      "invalid_argument",
+      "an element of an array of tables has to be a table; to store something else, set the whole array",
+    );
+  }
+
+  /** Adds the last key of `path` to the table at the end of `trail`. */
+  private add(trail: Node[], path: Path, value: Data): string {
+    const { text, writer, eol } = this;
+    const table = trail[trail.length - 1] as Table | InlineTable;
+    const key = path[path.length - 1];
+    const home = this.homeOf(trail);
+    const isInline = "kind" in home;
+    if (!isInline && isSection(value))
+      return this.addSections(table, home, writer.sections(keysOf(path), value));
+    if (table.kind === "implicit") {
+      const at = this.above(this.sectionsOf(table)[0]);
+      return this.insert(
+        at,
+        this.lines(`${writer.sections(keysOf(path.slice(0, -1)), new Map([[key, value]]))}\n`),
+      );
+    }
+    const last = (table.kind === "dotted" ? this.pairsOf(trail) : home.pairs).at(-1);
+    const prefix = last && table.kind === "dotted" ? `${this.keyUpTo(last, table)}.` : "";
+    const pair = prefix + writer.pair(key, value);
+    if (isInline) return appendPair(text, home, pair, eol);
+    if (last) return this.insert(nextLine(text, last.end), indentAt(text, last.start) + pair + eol);
+    if (home !== this.sections[0])
+      return this.insert(nextLine(text, home.end), indentAt(text, home.start) + pair + eol);
+    if (this.sections.length === 1) return this.insert(text.length, pair + eol);
+    const at = this.above(this.sections[1]);
+    return this.insert(at, pair + eol + (followsBlankLine(text, at) ? eol : ""));
+  }
+
+  /** New sections go after the last one that belongs to their table. */
+  private addSections(table: Node, home: Section, written: string): string {
+    const { text } = this;
+    const latest = this.sectionsOf(table).at(-1) ?? home;
+    const last = table.kind === "dotted" && home.start > latest.start ? home : latest;
+    const at = last === this.sections.at(-1) ? text.length : belowComments(text, this.linesOf(last).end);
+    const isApart = at === lineStart(text, 0) || (text[at - 1] === "\n" && followsBlankLine(text, at));
+    return this.insert(at, this.lines(isApart ? written : `\n${written}`));
+  }
+
+  /** Deletes all the text of the node at the end of `trail`, but for one pair that is rewritten. */
+  private erase(trail: Node[], kept?: { pair: Pair; insert: string }): string {
+    const { text } = this;
+    const node = trail[trail.length - 1];
+    const isPaired = "start" in node || node.kind === "dotted";
+    const pairs = new Set(isPaired ? this.pairsOf(trail).filter((pair) => pair !== kept?.pair) : []);
+    const rewrite = kept ? [{ start: kept.pair.start, end: kept.pair.end, insert: kept.insert }] : [];
+    const home = this.homeOf(trail.slice(0, -1));
+    if ("kind" in home) {
+      const rest = home.pairs.reduceRight(
+        (rest, pair, i) => (pairs.has(pair) ? removeItem(rest, home.start, pair, home.pairs[i - 1]) : rest),
+        text,
+      );
+      return applyEdits(rest, rewrite);
+    }
+    const cuts = [...pairs].map(({ start, end }) => ({
+      start: lineStart(text, start),
+      end: nextLine(text, end),
+    }));
+    return this.apply([...rewrite, ...cuts, ...this.cutSections(this.sectionsOf(node))]);
+  }
+
+  /** The section or inline table that holds the pairs of the innermost table on `trail`. */
+  private homeOf(trail: Node[]): Section | InlineTable {
+    const owner = trail.findLast(({ kind }) => kind === "inline" || kind === "header");
+    if (owner?.kind === "inline") return owner;
+    return this.sections.find(({ table }) => table === owner) as Section;
+  }
+
+  /** The pairs that define the value or dotted table at the end of `trail`. */
+  private pairsOf(trail: Node[]): Pair[] {
+    const node = trail[trail.length - 1];
+    return this.homeOf(trail.slice(0, -1)).pairs.filter(
+      ({ value, through }) => value === node || through.some(({ table }) => table === node),
+    );
+  }
+
+  private keyUpTo({ start, through }: Pair, dotted: Node): string {
+    return this.text.slice(start, through.find(({ table }) => table === dotted)?.end);
+  }
+
+  private sectionsOf(node: Node): Section[] {
+    return this.sections.filter(({ through }) => through.includes(node as Table));
+  }
+
+  /** From a header's line to that of its last pair. Comments after that may belong to what follows. */
+  private linesOf(section: Section): Span {
+    const { end } = section.pairs.at(-1) ?? section;
+    return {
+      start: lineStart(this.text, section.start),
+      end: end === section.start ? end : nextLine(this.text, end),
+    };
+  }
+
+  private cutSections(sections: Section[]): Span[] {
+    const runs: Span[] = [];
+    for (const { start, end } of sections.map((section) => this.linesOf(section))) {
+      const run = runs.at(-1);
+      if (run && this.text.slice(run.end, start).trim() === "")
+        runs[runs.length - 1] = { start: run.start, end };
+      else runs.push({ start, end });
+    }
+    return runs.map((run) => withSeparator(this.text, run));
+  }
+
+  /** Where to put lines that go before a section and the comments on it. */
+  private above(section: Section): number {
+    const before = this.sections[this.sections.indexOf(section) - 1];
+    return aboveComments(this.text, this.linesOf(section).start, this.linesOf(before).end);
+  }
+
+  private insert(at: number, lines: string): string {
+    return applyEdits(this.text, [{ start: at, end: at, insert: this.lineBreakAt(at) + lines }]);
+  }
+
+  /** The line ending that the last line of a text may lack. */
+  private lineBreakAt(at: number): string {
+    return at === lineStart(this.text, at) ? "" : this.eol;
+  }
+
+  private lines(written: string): string {
+    return written.replaceAll("\n", this.eol);
+  }
+
+  private apply(edits: Edit[]): string {
+    return applyEdits(
+      this.text,
+      edits.sort((a, b) => a.start - b.start || a.end - b.end),
+    );
+  }
+}
+
+/** A header has no positions: it always means the latest element. */
+function keysOf(path: Path): string[] {
+  return path.filter((step) => typeof step === "string");
+}
