@@ -5,6 +5,8 @@ export interface Endpoint {
 
 export type HostMatcher = (endpoint: Endpoint) => boolean;
 
+const UNSPECIFIED = ["0.0.0.0", "::", "::ffff:0:0"];
+
 export function formatEndpoint(host: string, port: number): string {
   const name = normalizeHost(host);
   return `${name.includes(":") ? `[${name}]` : name}:${port}`;
@@ -17,14 +19,20 @@ export function parseEndpoint(text: string): Endpoint {
 
 /** One spelling for each name and address: `Example.COM.` is `example.com`, and `0x7f.1` is `127.0.0.1`. */
 export function normalizeHost(host: string): string {
-  const bare = host
-    .replace(/^\[(.*)\]$/, "$1")
-    .replace(/\.$/, "")
-    .toLowerCase();
+  let bare = withoutBrackets(host).replace(/\.$/, "").toLowerCase();
+  // An IPv6 zone picks an interface, not another address.
+  if (bare.includes(":")) bare = bare.replace(/%.*/s, "");
   const url = `http://${bare.includes(":") ? `[${bare}]` : bare}`;
-  return /[/@?#\\]/.test(bare) || !URL.canParse(url)
-    ? bare
-    : new URL(url).hostname.replace(/^\[(.*)\]$/, "$1");
+  if (/[/@?#\\]/.test(bare)) return bare;
+  try {
+    return withoutBrackets(new URL(url).hostname).replace(/\.$/, "");
+  } catch {
+    return bare;
+  }
+}
+
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[(.*)\]$/, "$1");
 }
 
 /** Compiles a `net` rule, or gives `undefined` if it has none of the forms. A denial reads `localhost` widely. */
@@ -35,8 +43,7 @@ export function compileHostRule(rule: string, isDenial: boolean): HostMatcher | 
   const inRange = (host: string): boolean => isIP(host) !== 0 && ranges.check(host, familyOf(host));
   // A connection to the unspecified address reaches this machine.
   const isCovered = (host: string): boolean =>
-    inRange(host) ||
-    (isDenial && (host === "0.0.0.0" || host === "::") && (inRange("127.0.0.1") || inRange("::1")));
+    inRange(host) || (isDenial && UNSPECIFIED.includes(host) && (inRange("127.0.0.1") || inRange("::1")));
 
   const [, network, bits] = /^(.+)\/(\d+)$/.exec(rule) ?? [];
   if (network !== undefined) {

@@ -1,14 +1,25 @@
 import type { LookupAddress } from "node:dns";
 import type { AddressInfo, LookupFunction, Socket } from "node:net";
-import { formatEndpoint } from "../config/hosts.js";
-import type { Network } from "../sdk/index.js";
+import { formatEndpoint, withoutBrackets } from "../config/hosts.js";
+import type { Awaitable, Network } from "../sdk/index.js";
 import type { Caller } from "./caller.js";
 import { HostFiles } from "./files.js";
+import { systemTrust } from "./trust.js";
 
 const LOOPBACK = "127.0.0.1";
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 /** The ports that this run listens on. */
 const ownPorts = new Set<number>();
+
+/** One step towards a connection, which ends when its socket emits `event`. */
+interface Attempt {
+  readonly target: string;
+  readonly event: "connect" | "secureConnect";
+  readonly timeoutMs?: number;
+  /** Does what may be slow, as a name look-up is, and gives the way to open the socket. */
+  prepare(): Awaitable<() => Socket>;
+}
 
 export function createNetwork(caller: Caller): Network {
   const { policy } = caller;
@@ -17,15 +28,20 @@ export function createNetwork(caller: Caller): Network {
     ownPorts.has(port) && (host === LOOPBACK || host === "localhost");
 
   function allow(host: string, port: number): void {
-    if (isOwn(host, port)) caller.assertDeclared("net");
+    if (isOwn(host, port) || !(policy.audit || policy.governs("net"))) caller.assertDeclared("net");
     else caller.authorize("net", formatEndpoint(host, port), () => policy.judgeHost(host, port));
   }
 
   async function lookUp(host: string, port: number): Promise<LookupAddress[]> {
     allow(host, port);
     if (isOwn(host, port)) return [{ address: LOOPBACK, family: 4 }];
-    const bare = host.replace(/^\[(.*)\]$/, "$1");
-    const addresses = await process.getBuiltinModule("node:dns").promises.lookup(bare, { all: true });
+    const name = withoutBrackets(host);
+    // The resolver would answer an empty name with no address, and stop at a NUL that the rules saw past.
+    if (name === "" || name.includes("\0")) throw systemError("ENOTFOUND", JSON.stringify(name));
+    const family = net.isIP(name);
+    const addresses = family
+      ? [{ address: name, family }]
+      : await process.getBuiltinModule("node:dns").promises.lookup(name, { all: true });
     for (const { address } of addresses) {
       const ruling = policy.judgeAddress(address, port);
       if (!ruling.allowed) caller.authorize("net", formatEndpoint(host, port), () => ruling);
@@ -33,47 +49,15 @@ export function createNetwork(caller: Caller): Network {
     return addresses;
   }
 
-  /** `open` may be slow, as a name look-up is, and is given up on like the connection itself. */
-  function establish(open: () => Promise<() => Socket>, target: string, timeoutMs?: number): Promise<Socket> {
-    return new Promise((resolve, reject) => {
-      let socket: Socket | undefined;
-      let isSettled = false;
-      const settle = (): void => {
-        isSettled = true;
-        clearTimeout(timer);
-        withdraw();
-      };
-      const fail = (error: Error): void => {
-        if (isSettled) return;
-        settle();
-        socket?.destroy();
-        // Node tries every address of a name, and then has no message of its own.
-        reject(error instanceof AggregateError ? (error.errors[0] as Error) : error);
-      };
-      const expire = (): void =>
-        fail(Object.assign(new Error(`connect ETIMEDOUT ${target}`), { code: "ETIMEDOUT" }));
-      caller.signal.throwIfAborted();
-      const timer =
-        timeoutMs === undefined ? undefined : setTimeout(expire, Math.min(timeoutMs, 2 ** 31 - 1));
-      const withdraw = caller.onCancel(() =>
-        Promise.resolve().then(() => fail(caller.signal.reason as Error)),
-      );
-      open()
-        .then((connect) => {
-          if (isSettled) return;
-          const pending = (socket = connect());
-          pending.on("error", fail).once("connect", () => (settle(), resolve(pending)));
-        })
-        .catch(fail);
-    });
-  }
-
   return {
     allow,
     resolve: async (host, port) => (await lookUp(host, port)).map(({ address }) => address),
     connect: (host, port, { timeoutMs } = {}) =>
-      establish(
-        async () => {
+      establish(caller, {
+        target: formatEndpoint(host, port),
+        event: "connect",
+        timeoutMs,
+        async prepare() {
           // The socket goes to the addresses that were cleared, not to those of a second look-up.
           const addresses = await lookUp(host, port);
           const lookup: LookupFunction = (_name, _options, done) => process.nextTick(done, null, addresses);
@@ -83,12 +67,27 @@ export function createNetwork(caller: Caller): Network {
               : { host, lookup, autoSelectFamily: true };
           return () => net.connect({ ...route, port, noDelay: true });
         },
-        formatEndpoint(host, port),
-        timeoutMs,
-      ),
+      }),
     connectSocket(path) {
       const cleared = new HostFiles(caller).allowWrite(path);
-      return establish(() => Promise.resolve(() => net.connect({ path: cleared })), path);
+      const prepare = () => () => net.connect({ path: cleared });
+      return establish(caller, { target: path, event: "connect", prepare });
+    },
+    secure(socket, host) {
+      const name = withoutBrackets(host).replace(/\.$/, "");
+      const prepare = () => () =>
+        process.getBuiltinModule("node:tls").connect({
+          socket,
+          host: name,
+          servername: net.isIP(name) ? undefined : name,
+          secureContext: systemTrust(),
+          // Left out, it could be switched off by a variable.
+          rejectUnauthorized: true,
+        });
+      return establish(caller, { target: name, event: "secureConnect", prepare }).catch((error: unknown) => {
+        socket.destroy();
+        throw error;
+      });
     },
     listen(onConnection) {
       caller.assertDeclared("net");
@@ -103,4 +102,41 @@ export function createNetwork(caller: Caller): Network {
       });
     },
   };
+}
+
+function establish(caller: Caller, { target, event, timeoutMs, prepare }: Attempt): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    let socket: Socket | undefined;
+    let isSettled = false;
+    const settle = (): void => {
+      isSettled = true;
+      clearTimeout(timer);
+      withdraw();
+    };
+    const fail = (error: Error): void => {
+      if (isSettled) return;
+      settle();
+      socket?.destroy();
+      // Node tries every address of a name, and then has no message of its own.
+      reject(error instanceof AggregateError ? (error.errors[0] as Error) : error);
+    };
+    caller.signal.throwIfAborted();
+    const expire = (): void => fail(systemError("ETIMEDOUT", target));
+    const timer =
+      timeoutMs === undefined ? undefined : setTimeout(expire, Math.min(timeoutMs, LONGEST_DELAY_MS));
+    const withdraw = caller.onCancel(() => Promise.resolve().then(() => fail(caller.signal.reason as Error)));
+    Promise.resolve(prepare())
+      .then((open) => {
+        if (isSettled) return;
+        const pending = (socket = open());
+        // The error listener stays, so that an error before the new owner listens cannot crash Node.
+        pending.on("error", fail).once("close", () => fail(systemError("ECONNRESET", target)));
+        pending.once(event, () => (settle(), resolve(pending)));
+      })
+      .catch(fail);
+  });
+}
+
+function systemError(code: string, target: string): Error {
+  return Object.assign(new Error(`connect ${code} ${target}`), { code });
 }

@@ -10,6 +10,8 @@ export interface Network {
   connect(host: string, port: number, options?: { timeoutMs?: number }): Promise<Socket>;
   /** A connection to a Unix socket, which counts as `fs.write`. */
   connectSocket(path: string): Promise<Socket>;
+  /** Starts TLS on a connection, and verifies `host` against the system's trust store. */
+  secure(socket: Socket, host: string): Promise<Socket>;
   /** A server on a free loopback port. Connections to it from this script need no further clearance. */
   listen(onConnection: (socket: Socket) => void): Promise<{ server: Server; port: number }>;
 }

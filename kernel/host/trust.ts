@@ -1,0 +1,58 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { SecureContext } from "node:tls";
+
+/** Where Debian, Fedora, openSUSE, and Alpine or macOS keep their authorities. */
+const SYSTEM_BUNDLES = [
+  "/etc/ssl/certs/ca-certificates.crt",
+  "/etc/pki/tls/certs/ca-bundle.crt",
+  "/etc/ssl/ca-bundle.pem",
+  "/etc/ssl/cert.pem",
+];
+const CERTIFICATE = /-----BEGIN (TRUSTED )?CERTIFICATE-----[^-]+-----END (TRUSTED )?CERTIFICATE-----/g;
+
+let context: SecureContext | undefined;
+
+/**
+ * Trusts what the system trusts, where Node by itself would go by a list of its own. OpenSSL's two variables
+ * take the system's place, and Node's adds to it; all three count as they were when ptool started.
+ */
+export function systemTrust(): SecureContext {
+  if (context) return context;
+  const { SSL_CERT_FILE, SSL_CERT_DIR, NODE_EXTRA_CA_CERTS } = process.env;
+  const authorities =
+    SSL_CERT_FILE || SSL_CERT_DIR
+      ? [SSL_CERT_FILE, ...(SSL_CERT_DIR?.split(":") ?? []).flatMap(filesIn)].flatMap(certificatesIn)
+      : systemAuthorities();
+  const ca = [...new Set([...authorities, ...certificatesIn(NODE_EXTRA_CA_CERTS)])];
+  return (context = process.getBuiltinModule("node:tls").createSecureContext({ ca }));
+}
+
+function systemAuthorities(): readonly string[] {
+  const tls = process.getBuiltinModule("node:tls");
+  // From Node 22.15 on, this reaches the keychain of macOS.
+  const { getCACertificates } = tls as { getCACertificates?: (store: "system") => string[] };
+  const keychain = process.platform === "darwin" ? (getCACertificates?.("system") ?? []) : [];
+  for (const bundle of SYSTEM_BUNDLES) {
+    const found = certificatesIn(bundle);
+    if (found.length > 0) return [...found, ...keychain];
+  }
+  return [...tls.rootCertificates, ...keychain];
+}
+
+/** As with OpenSSL, what cannot be read vouches for nobody. */
+function certificatesIn(path: string | undefined): string[] {
+  try {
+    return path ? (readFileSync(path, "latin1").match(CERTIFICATE) ?? []) : [];
+  } catch {
+    return [];
+  }
+}
+
+function filesIn(directory: string): string[] {
+  try {
+    return readdirSync(directory).map((name) => join(directory, name));
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,114 @@
+import { unescape } from "node:querystring";
+import type { PluginContext } from "ptool/sdk";
+import { encodeForm } from "./form.js";
+import type { RequestOptions } from "./handlers.js";
+import type { Request, Services } from "./services.js";
+
+export type Context = PluginContext<Services>;
+type Options = Omit<RequestOptions, "fail_on_http_error">;
+
+const [TIMEOUT_MS, MOST_REDIRECTS] = [30_000, 10];
+const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+const CONTROL = /[\0-\b\n-\x1f\x7f]/;
+
+/** Holds a script's options against each other, and makes a request of them. */
+export function prepare(context: Context, options: Options): Request {
+  const { follow_redirects: follows, max_redirects: most } = options;
+  if (!follows && most !== undefined)
+    throw invalid(context, "`max_redirects` has no meaning with `follow_redirects = false`");
+  const headers = headersOf(context, options);
+  const body = bodyOf(context, options, headers);
+  const url = urlOf(context, options);
+  authorize(context, options, url, headers);
+  for (const [name, value] of headers) {
+    // The value may be a secret, so the message leaves it out.
+    if (CONTROL.test(value))
+      throw invalid(context, `the header \`${name}\` holds a line break or another control character`);
+  }
+  return {
+    url,
+    method: options.method ?? "GET",
+    headers,
+    body,
+    timeoutMs: options.timeout_ms ?? TIMEOUT_MS,
+    connectTimeoutMs: options.connect_timeout_ms,
+    maxRedirects: follows ? (most ?? MOST_REDIRECTS) : undefined,
+  };
+}
+
+export function jsonOf({ services: { json }, PtoolError }: Context): NonNullable<Services["json"]> {
+  if (json === undefined) throw new PtoolError("disabled", "this needs the plugin `json`, which is disabled");
+  return json;
+}
+
+function headersOf(context: Context, options: Options): Map<string, string> {
+  const headers = new Map<string, string>();
+  for (const [given, value] of Object.entries(options.headers ?? {})) {
+    if (!TOKEN.test(given)) {
+      // A whole header line in the place of a name would show its value.
+      const shown = JSON.stringify(given.replace(/:.+/s, ": …"));
+      throw invalid(context, `${shown} cannot be the name of a header`);
+    }
+    const name = given.toLowerCase();
+    headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
+  }
+  if (options.user_agent !== undefined) headers.set("user-agent", options.user_agent);
+  return headers;
+}
+
+function bodyOf(context: Context, options: Options, headers: Map<string, string>): Uint8Array | undefined {
+  const { json } = options;
+  const form = options.form && (encodeForm(options.form) || undefined);
+  if ([options.body, json, form].filter((each) => each !== undefined).length > 1)
+    throw invalid(context, "give only one of `body`, `json` and `form`");
+  const text = json === undefined ? form : jsonOf(context).stringify(json, { name: "json" });
+  if (text !== undefined && !headers.has("content-type"))
+    headers.set("content-type", form ? "application/x-www-form-urlencoded" : "application/json");
+  const body = text === undefined ? options.body : Buffer.from(text);
+
+  const length = headers.get("content-length");
+  if (length !== undefined && length.trim() !== String(body?.length ?? 0))
+    throw invalid(context, `the header \`content-length\` is not the body's size, ${body?.length ?? 0}`);
+  return body;
+}
+
+function urlOf(context: Context, options: Options): URL {
+  const query = options.query ? encodeForm(options.query) : "";
+  const refuse = (fault: string, isArgument = false): Error => {
+    const url = context.services.transport.redact(options.url);
+    const kind = isArgument ? "invalid_argument" : "http_error";
+    return new context.PtoolError(kind, `${JSON.stringify(url)} ${fault}`, { url });
+  };
+  let url: URL;
+  try {
+    url = new URL(options.url);
+  } catch {
+    throw refuse("is not a valid URL, such as https://example.com/path", query !== "");
+  }
+  if (url.protocol !== "http:" && url.protocol !== "https:")
+    throw refuse("has to start with http:// or https://");
+  if (query !== "") url.search += url.search === "" ? query : `&${query}`;
+  return url;
+}
+
+/** An option outranks a header, and a header the user in the URL, which is taken out of it. */
+function authorize(context: Context, options: Options, url: URL, headers: Map<string, string>): void {
+  const { conceal } = context.services.transport;
+  const { basic_auth: basic, bearer_token: token } = options;
+  const logIn = (username: string, password: string): void => {
+    conceal(password);
+    headers.set("authorization", `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`);
+  };
+  if (basic && token !== undefined) throw invalid(context, "give `basic_auth` or `bearer_token`, not both");
+  if (url.username || url.password) {
+    if (!headers.has("authorization")) logIn(unescape(url.username), unescape(url.password));
+    url.username = url.password = "";
+  }
+  if (basic) logIn(basic.username, basic.password);
+  if (token !== undefined) headers.set("authorization", `Bearer ${token}`);
+  conceal(headers.get("authorization")?.replace(/^\w+ +/, ""));
+}
+
+function invalid({ PtoolError }: Context, message: string): Error {
+  return new PtoolError("invalid_argument", message);
+}

@@ -1,0 +1,148 @@
+import type { Socket } from "node:net";
+import type { Call } from "ptool/sdk";
+import type { Dispatcher } from "undici";
+// The package's index would also load fetch, WebSocket, caches and mocks, which takes several times as long.
+import Client from "undici/lib/dispatcher/client.js";
+import { dial } from "./dial.js";
+import { portOf, proxyFor } from "./proxy.js";
+import type { Request } from "./service.js";
+
+/** Less than any common server waits, so that none hangs up just as a request sets out. */
+const LONGEST_IDLE_MS = 1500;
+const MOST_IDLE = 64;
+const LARGEST_HEAD = 1 << 18;
+const UPLOAD_PIECE = 1 << 18;
+/** Headers about the connection and the framing, which undici writes itself and refuses from others. */
+const NOT_PASSED_ON = new Set(["content-length", "expect", "keep-alive", "transfer-encoding", "upgrade"]);
+
+/** One socket's worth of undici. If the socket has closed, it dials again for the request at hand. */
+export class Connection {
+  idleSince = 0;
+  dial!: () => Promise<Socket>;
+  readonly client: Client;
+
+  constructor(
+    readonly route: string,
+    origin: string,
+  ) {
+    this.client = new Client(origin, {
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      maxHeaderSize: LARGEST_HEAD,
+      keepAliveMaxTimeout: 4000,
+      connect: (_options, done) =>
+        void this.dial().then(
+          (socket) => withLateOptimization(() => done(null, socket)),
+          (error: Error) => done(error, null),
+        ),
+    });
+  }
+
+  close(): void {
+    this.client.destroy(() => undefined);
+  }
+}
+
+export interface Dispatch {
+  readonly handler: Dispatcher.DispatchHandler;
+  readonly connectTimeoutMs: number;
+  onSent(bytes: number): void;
+}
+
+/** Keeps connections between requests. Each serves one request at a time. */
+export class Pool {
+  /** The most recently used is last. */
+  private readonly idle: Connection[] = [];
+
+  constructor(private readonly userAgent: string) {}
+
+  /** Sets a request on its way. Its connection is the caller's to release or to close. */
+  dispatch(call: Call, request: Request, { handler, connectTimeoutMs, onSent }: Dispatch): Connection {
+    const { url, method, body } = request;
+    const proxy = proxyFor(call.env, url);
+    const route = proxy ? `${url.origin} ${proxy.url.href}` : url.origin;
+    const kept = this.take(route);
+    try {
+      // Dialling clears the first hop. A socket that is there already has to be cleared all the same.
+      if (kept || proxy) call.network.allow(url.hostname, portOf(url));
+      if (kept && proxy) call.network.allow(proxy.url.hostname, portOf(proxy.url));
+    } catch (refusal) {
+      kept?.close();
+      throw refusal;
+    }
+    const connection = kept ?? new Connection(route, url.origin);
+    connection.dial = () => dial(call, url, proxy, connectTimeoutMs);
+
+    const isRelayed = proxy !== undefined && url.protocol === "http:";
+    const isInPieces = request.isPatient && body !== undefined && body.length > UPLOAD_PIECE;
+    const headers = this.headersOf(request, isRelayed ? proxy.authorization : undefined);
+    if (isInPieces) headers.push("content-length", String(body.length));
+    connection.client.dispatch(
+      {
+        method,
+        path: (isRelayed ? url.origin : "") + (request.path ?? url.pathname + url.search),
+        headers,
+        upgrade: request.headers.get("upgrade"),
+        // undici takes any iterable, although its types list none.
+        body: isInPieces ? (piecesOf(body, onSent) as unknown as Uint8Array) : body,
+      },
+      handler,
+    );
+    return connection;
+  }
+
+  release(connection: Connection): void {
+    connection.idleSince = Date.now();
+    if (this.idle.push(connection) > MOST_IDLE) this.idle.shift()?.close();
+  }
+
+  close(): void {
+    for (const connection of this.idle.splice(0)) connection.close();
+  }
+
+  private take(route: string): Connection | undefined {
+    const { idle } = this;
+    while (idle.length > 0 && Date.now() - idle[0].idleSince > LONGEST_IDLE_MS) idle.shift()?.close();
+    const index = idle.findLastIndex((connection) => connection.route === route);
+    return index < 0 ? undefined : idle.splice(index, 1)[0];
+  }
+
+  private headersOf({ headers }: Request, proxyAuthorization: string | undefined): string[] {
+    const list: string[] = [];
+    for (const [name, value] of headers) {
+      // undici writes a head as Latin-1, so this puts UTF-8 on the wire.
+      if (!NOT_PASSED_ON.has(name)) list.push(name, Buffer.from(value).toString("latin1"));
+    }
+    if (!headers.has("accept")) list.push("accept", "*/*");
+    if (!headers.has("user-agent")) list.push("user-agent", this.userAgent);
+    if (proxyAuthorization && !headers.has("proxy-authorization"))
+      list.push("proxy-authorization", proxyAuthorization);
+    return list;
+  }
+}
+
+function* piecesOf(body: Uint8Array, onSent: (bytes: number) => void): Generator<Uint8Array> {
+  for (let start = 0; start < body.length; start += UPLOAD_PIECE) {
+    const piece = body.subarray(start, start + UPLOAD_PIECE);
+    yield piece;
+    onSent(piece.length);
+  }
+}
+
+let hasParser = false;
+
+/**
+ * The first connection instantiates undici's WebAssembly parser. V8 would set about optimising it after one
+ * reply, and exit waits for that. An instance keeps the budget that it was made with, and V8's own is put back.
+ */
+function withLateOptimization(connect: () => void): void {
+  if (hasParser) return connect();
+  hasParser = true;
+  const { setFlagsFromString } = process.getBuiltinModule("node:v8");
+  setFlagsFromString("--wasm-tiering-budget=1000000000");
+  try {
+    connect();
+  } finally {
+    setFlagsFromString("--wasm-tiering-budget=1800000");
+  }
+}

@@ -1,0 +1,190 @@
+import type { Awaitable, Call, PtoolError } from "ptool/sdk";
+import type { Dispatcher } from "undici";
+import type { Connection, Pool } from "./connections.js";
+import { Fault } from "./failures.js";
+import type { Failures } from "./failures.js";
+import type { HeaderLine, Reply, Request, WholeReply } from "./service.js";
+
+/** So much of a body is taken in unasked, which frees most connections whether or not it is ever read. */
+const READ_AHEAD = 1 << 18;
+const LARGEST_BODY = 2 ** 30;
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+
+/** One request on one connection, and its reply. */
+export class Exchange implements Reply {
+  status = 0;
+  lines: readonly HeaderLine[] = [];
+  readonly url: string;
+  /** Present until the reply is complete or has failed. */
+  private connection: Connection | undefined;
+  private failure: PtoolError | undefined;
+  private unread: Buffer[] = [];
+  private unreadSize = 0;
+  private take: ((piece: Buffer) => void) | undefined;
+  private resume: (() => void) | undefined;
+  private waiter: { readonly timer: NodeJS.Timeout; settle(): void } | undefined;
+  private body: Awaitable<Buffer> | undefined;
+
+  constructor(
+    private readonly request: Request,
+    private readonly failures: Failures,
+  ) {
+    this.url = request.url.href;
+  }
+
+  /** Sends the request, and settles once the reply's head is in. */
+  async begin(call: Call, pool: Pool, leftMs: number): Promise<void> {
+    const { request } = this;
+    const onSent = (bytes: number): void => (this.noteProgress(), request.onSent?.(bytes));
+    const connectTimeoutMs = Math.min(request.connectTimeoutMs ?? Infinity, leftMs + 1, LONGEST_DELAY_MS);
+    const head = this.wait(call, leftMs, "reply");
+    try {
+      if (!this.failure)
+        this.connection = pool.dispatch(call, request, {
+          handler: this.handler(pool),
+          connectTimeoutMs,
+          onSent,
+        });
+    } catch (thrown) {
+      this.fail(thrown);
+    }
+    await head;
+    // What goes wrong after the head is for the reader of the body to learn.
+    if (this.status === 0) throw this.failure;
+  }
+
+  /** Stands for an exchange that was made elsewhere. */
+  fill({ status, lines, body }: WholeReply): void {
+    this.status = status;
+    this.lines = lines.map(([name, value]) => [name.toLowerCase(), value]);
+    this.unread = [Buffer.from(body.buffer, body.byteOffset, body.length)];
+  }
+
+  header(name: string): string | undefined {
+    return this.lines.find((line) => line[0] === name)?.[1];
+  }
+
+  read(call: Call, onProgress?: (bytes: number) => void): Awaitable<Buffer> {
+    if (this.failure) throw this.failure;
+    if (this.body) return this.body;
+    if (!this.connection) return (this.body = Buffer.concat(this.unread.splice(0)));
+
+    const tooLarge = new Fault("the body is over 1 GiB, which is more than ptool holds in memory");
+    const length = Number(this.header("content-length") ?? NaN);
+    if (length > LARGEST_BODY) this.fail(tooLarge);
+    // A body of known length is put together in place, and so is never held twice.
+    const whole = length <= LARGEST_BODY ? Buffer.allocUnsafe(length) : undefined;
+    const pieces: Buffer[] = [];
+    let size = 0;
+    const streamed = this.stream(call, (piece) => {
+      if (whole) piece.copy(whole, size);
+      else pieces.push(piece);
+      if ((size += piece.length) > LARGEST_BODY) throw tooLarge;
+      onProgress?.(piece.length);
+    });
+    const finish = (): Buffer => (this.body = whole?.subarray(0, size) ?? Buffer.concat(pieces.splice(0)));
+    return (this.body = streamed instanceof Promise ? streamed.then(finish) : finish());
+  }
+
+  stream(call: Call, take: (piece: Buffer) => void): Awaitable<void> {
+    const conclude = (): void => {
+      this.take = undefined;
+      if (this.failure) throw this.failure;
+    };
+    this.take = take;
+    for (const piece of this.unread.splice(0)) this.receive(piece);
+    if (!this.connection) return conclude();
+    const rest = this.wait(call, this.request.timeoutMs, "complete body");
+    this.resume?.();
+    return rest.then(conclude);
+  }
+
+  discard(): void {
+    if (this.connection) this.fail(new Fault("the response was closed before its body was read"));
+  }
+
+  private handler(pool: Pool): Dispatcher.DispatchHandler {
+    const takeHead = (status: number, raw: readonly (Buffer | string)[]): void => {
+      const lines: HeaderLine[] = [];
+      for (let i = 0; i + 1 < raw.length; i += 2)
+        lines.push([raw[i].toString().toLowerCase(), raw[i + 1].toString().replace(/[ \t]+$/, "")]);
+      [this.status, this.lines] = [status, lines];
+      this.waiter?.settle();
+    };
+    const finish = (isReusable: boolean): void => {
+      const { connection } = this;
+      this.connection = undefined;
+      if (isReusable && connection) pool.release(connection);
+      else connection?.close();
+      this.waiter?.settle();
+    };
+    return {
+      onConnect() {},
+      onHeaders: (status, raw, resume) => {
+        this.resume = resume;
+        if (status >= 200) takeHead(status, raw);
+        return true;
+      },
+      onUpgrade(status, raw, socket) {
+        socket.on("error", () => undefined).destroy();
+        takeHead(status, raw ?? []);
+        finish(false);
+      },
+      onData: (piece) => this.receive(piece),
+      onComplete: () => finish(true),
+      onError: (error) => this.fail(error),
+    };
+  }
+
+  /** Whether more is welcome. */
+  private receive(piece: Buffer): boolean {
+    if (this.failure) return false;
+    if (this.take === undefined) {
+      this.unread.push(piece);
+      return (this.unreadSize += piece.length) < READ_AHEAD;
+    }
+    try {
+      this.take(piece);
+    } catch (thrown) {
+      this.fail(thrown);
+    }
+    this.noteProgress();
+    return this.failure === undefined;
+  }
+
+  private noteProgress(): void {
+    if (this.request.isPatient) this.waiter?.timer.refresh();
+  }
+
+  /** Settles at the next turning point, be it the head, the end or a failure. */
+  private wait(call: Call, limitMs: number, awaited: string): Promise<void> {
+    return new Promise((resolve) => {
+      const { timeoutMs, isPatient } = this.request;
+      const expire = (): void => {
+        const missing = isPatient ? `nothing moved for` : `no ${awaited} within`;
+        this.fail(new Fault(`timed out: ${missing} ${timeoutMs} ms`, true));
+      };
+      let withdraw: (() => void) | undefined = undefined;
+      const timer = setTimeout(expire, Math.min(limitMs, LONGEST_DELAY_MS));
+      this.waiter = {
+        timer,
+        settle: () => {
+          this.waiter = undefined;
+          clearTimeout(timer);
+          withdraw?.();
+          resolve();
+        },
+      };
+      // The signal learns its reason only after the stoppers have been started.
+      withdraw = call.onCancel(() => Promise.resolve().then(() => this.fail(call.signal.reason)));
+    });
+  }
+
+  private fail(thrown: unknown): void {
+    const { connection } = this;
+    this.failure ??= this.failures.of(this.request, thrown);
+    [this.connection, this.unread] = [undefined, []];
+    connection?.close();
+    this.waiter?.settle();
+  }
+}

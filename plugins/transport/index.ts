@@ -1,0 +1,32 @@
+import type { Plugin } from "ptool/sdk";
+import { Pool } from "./connections.js";
+import { Exchange } from "./exchange.js";
+import { Failures, redact } from "./failures.js";
+import type { Handlers } from "./handlers.js";
+import { followRedirects } from "./redirects.js";
+import type { Transport } from "./service.js";
+
+/** Masking anything shorter would garble every message that has those letters in it. */
+const SHORTEST_CONCEALED = 6;
+
+export default (({ PtoolError, lifetime, secrets, ptool }) => {
+  const failures = new Failures(PtoolError);
+  const pool = new Pool(`ptool/${ptool.version}`);
+  lifetime.onClose(() => pool.close());
+
+  const transport: Transport = {
+    send: (call, request, via) =>
+      followRedirects(failures, request, async (hop, leftMs) => {
+        const exchange = new Exchange(hop, failures);
+        if (via) exchange.fill(await via({ ...hop, timeoutMs: leftMs }));
+        else await exchange.begin(call, pool, leftMs);
+        return exchange;
+      }),
+    statusError: (reply, explanation, kind) => failures.status(reply, explanation, kind),
+    redact,
+    conceal(credential) {
+      if (credential !== undefined && credential.length >= SHORTEST_CONCEALED) secrets.add(credential);
+    },
+  };
+  return { "service:transport": transport };
+}) satisfies Plugin<Handlers>;
