@@ -2,9 +2,11 @@ import { PtoolError } from "../errors.js";
 import type { Terminal, TerminalStreams } from "../sdk/index.js";
 import type { Caller } from "./caller.js";
 import { isTerminal, writeAll } from "./output.js";
+import type { TaskState } from "./task.js";
 
 /** Settles when the last borrower so far is done. */
 let lastTurn: Promise<unknown> = Promise.resolve();
+let holder: TaskState | undefined;
 
 export function createTerminal(caller: Caller): Terminal {
   const isInteractive = isTerminal(0) && isTerminal(1);
@@ -13,6 +15,10 @@ export function createTerminal(caller: Caller): Terminal {
     borrow(use, reset = "") {
       if (!isInteractive) {
         throw new PtoolError("not_interactive", "this needs a terminal on standard input and output");
+      }
+      for (let task: TaskState | undefined = caller.task; task; task = task.parent) {
+        if (task === holder)
+          throw new PtoolError("unsupported", "the terminal is in use by the call that this one is inside");
       }
       const turn = lastTurn.then(() => lend(caller, use, reset));
       lastTurn = turn.catch(() => undefined);
@@ -37,9 +43,11 @@ async function lend<T>(
     }
   };
   const withdraw = caller.supervisor.beforeExit(restore);
+  holder = caller.task;
   try {
     return await use({ input, output });
   } finally {
+    holder = undefined;
     withdraw();
     restore();
   }
