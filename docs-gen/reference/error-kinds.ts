@@ -1,0 +1,26 @@
+/** The kinds that every plugin may raise. A plugin documents its own under `errors` in its manifest. */
+export const SHARED_ERROR_KINDS: Readonly<Record<string, string>> = {
+  already_exists: "Something is already where the call was told to create, and not to replace.",
+  cancelled: "A prompt was dismissed, a confirmation was declined, or the task was stopped.",
+  command_failed:
+    "A command ended with a status other than 0, or by a signal, and the script asked for a check.",
+  disabled: "The config switches off the function, its plugin or a service that it requires.",
+  internal_error: "A fault in ptool itself. `PTOOL_DEBUG=1` shows where.",
+  invalid_argument: "An argument has the wrong type, or is empty, malformed or out of range.",
+  invalid_option: "A key of a strict table or of a config file is unknown, or has a bad value.",
+  io_error: "A file cannot be read or written, or a program cannot start.",
+  limit_exceeded: "The script passed one of the config's `limits`, or a value is too large to handle.",
+  lua_error: "Lua code raised the error, or does not compile.",
+  not_a_directory: "The path names something other than a directory.",
+  not_interactive: "The call needs a terminal, and there is none.",
+  overflow: "A number does not fit the type that has to hold it.",
+  permission_denied: "The policy refuses the call. `capability`, `target` and `rule` say why.",
+  plugin_error: "A plugin is missing or broken, or its code threw something unexpected.",
+  process_signal_failed: "A signal could not be sent to a process.",
+  prompt_failed: "A prompt broke down for a reason other than being dismissed.",
+  timed_out: "The time allowed for the call ran out.",
+  unsupported: "This platform, engine, format or object cannot do what was asked.",
+  version_gate: "The function or option is newer than the version that the script's `ptool.use` declares.",
+  version_requirement_not_met: "The installed version is outside the range given to `ptool.use`.",
+  version_too_old: "The installed version is below the one given to `ptool.use`.",
+};

@@ -1,0 +1,45 @@
+import type { Block } from "../markup.js";
+
+/** The reference, before it takes the form of Markdown, a site or terminal help. Its texts are Markdown. */
+export interface Page {
+  /** Its file's name, without the extension. */
+  readonly slug: string;
+  readonly title: string;
+  readonly group: "Overview" | "Library" | "Tools" | "Installed plugins";
+  readonly summary: string;
+  readonly badges: readonly Badge[];
+  readonly blocks: readonly Block[];
+  readonly topics: readonly Topic[];
+}
+
+export interface Topic {
+  /** Unique on its page. */
+  readonly id: string;
+  /** As a script or a command line writes it: `fs.read`, `db.Connection:query`, `ptool check`. */
+  readonly name: string;
+  readonly kind: "function" | "class" | "method" | "constant" | "command" | "module" | "table" | "settings";
+  readonly summary: string;
+  readonly badges: readonly Badge[];
+  readonly blocks: readonly Block[];
+}
+
+export interface Badge {
+  readonly kind: "version" | "needs" | "may-need" | "effect" | "deprecated" | "note";
+  readonly text: string;
+}
+
+export const [INDEX, ERROR_KINDS, CONFIG_KEYS] = ["index", "error-kinds", "config-keys"];
+
+export function slugOf(pluginName: string): string {
+  return pluginName === INDEX ? "index-plugin" : pluginName;
+}
+
+export function paragraph(text: string): Block {
+  return { type: "paragraph", text };
+}
+
+/** A table without its empty columns, or nothing when it has no rows. */
+export function table(head: readonly string[], rows: readonly string[][]): Block[] {
+  const filled = <T>(cells: readonly T[]): T[] => cells.filter((_, i) => rows.some((row) => row[i]));
+  return rows.length === 0 ? [] : [{ type: "table", head: filled(head), rows: rows.map(filled) }];
+}

@@ -1,0 +1,196 @@
+import type * as sdk from "ptool/sdk/unstable";
+import { luaLiteral } from "../lua-text.js";
+import { code, link, parseBlocks } from "../markup.js";
+import type { Block } from "../markup.js";
+import type { Source } from "../sources.js";
+import { Fields, sharedDefinitions, uniqueRows } from "./fields.js";
+import { ERROR_KINDS, paragraph, slugOf, table } from "./model.js";
+import type { Badge, Page, Topic } from "./model.js";
+
+type Entry = sdk.Documented & sdk.Powers & Pick<sdk.FunctionEntry, "effect">;
+
+/** `classPages` gives the page of each class, whichever plugin has it. */
+export function pluginPage(source: Source, classPages: ReadonlyMap<string, string>): Page {
+  const { manifest, packageName, version } = source;
+  const { functions = {}, classes = {}, constants = {}, commands = {}, modules = {}, $defs = {} } = manifest;
+  const slug = slugOf(manifest.name);
+  const shared = sharedDefinitions(manifest, [functions, classes]);
+  const pageOf = (name: string): string | undefined => (shared.has(name) ? slug : classPages.get(name));
+  const fields = new Fields(manifest, { shared, pageOf });
+  const topics = [
+    ...Object.entries(functions).map(([name, entry]) => functionTopic(fields, name, entry)),
+    ...Object.entries(constants).map(([name, entry]) => {
+      const text = entry.value === null ? `p.${name}` : `p.${name} = ${luaLiteral(entry.value)}`;
+      return topic("constant", name, entry, [{ type: "code", language: "signature", text }]);
+    }),
+    ...Object.entries(classes).flatMap(([name, entry]) => classTopics(fields, name, entry)),
+    ...[...shared].map((name) => {
+      const keys = table(["Key", "Type", "Notes"], fields.keyRows("", $defs[name]));
+      const type = fields.typeOf($defs[name]);
+      const summary = $defs[name].description ?? "";
+      return topic("table", name, { summary }, type === "table" ? [] : [paragraph(code(type))], keys);
+    }),
+    ...Object.entries(commands).map(([name, entry]) => commandTopic(name, entry)),
+    ...Object.entries(modules).map(([name, entry]) => ({
+      ...topic("module", name, entry),
+      id: `module-${name}`,
+    })),
+    ...settingsTopic(manifest),
+  ];
+  return {
+    slug,
+    title: manifest.name,
+    group: packageName ? "Installed plugins" : Object.keys(functions).length > 0 ? "Library" : "Tools",
+    summary: manifest.summary,
+    badges: [
+      ...(packageName ? [badge("version", `${packageName} ${version}`)] : []),
+      ...(manifest.webAssembly ? [badge("note", "needs WebAssembly")] : []),
+    ],
+    blocks: [...parseBlocks(manifest.description), ...linksOf(manifest)],
+    topics,
+  };
+}
+
+function badge(kind: Badge["kind"], text: string): Badge {
+  return { kind, text };
+}
+
+/** `before` and `after` stand around the entry's description. */
+function topic(
+  kind: Topic["kind"],
+  name: string,
+  entry: Entry,
+  before: Block[] = [],
+  after: Block[] = [],
+): Topic {
+  const { since, summary, description, deprecated, needs = [], mayNeed = [], effect } = entry;
+  const isCall = kind === "function" || kind === "method";
+  const hasEffect = effect ?? (isCall && (needs.includes("fs.write") || needs.includes("process")));
+  const badges = [
+    ...(since ? [badge("version", `since v${since}`)] : []),
+    ...needs.map((capability) => badge("needs", `needs ${capability}`)),
+    ...mayNeed.map((capability) => badge("may-need", `may need ${capability}`)),
+    ...(hasEffect ? [badge("effect", "heeds --dry-run")] : []),
+    ...(deprecated === undefined ? [] : [badge("deprecated", "deprecated")]),
+  ];
+  const warning = deprecated === undefined ? [] : [paragraph(`**Deprecated:** ${deprecated}`)];
+  const blocks = [...before, ...warning, ...parseBlocks(description), ...after];
+  return { id: name, name, kind, summary, badges, blocks };
+}
+
+function functionTopic(fields: Fields, name: string, entry: sdk.FunctionEntry): Topic {
+  const { signatures, features = {}, errors = [], examples = [] } = entry;
+  const isMethod = name.includes(":");
+  const callee = isMethod ? name.replace(/^.*\./, "") : `p.${name}`;
+  const text = signatures.map((signature) => signatureLine(fields, callee, signature)).join("\n");
+  const rowsOf = (values: readonly sdk.Result[]): string[][] => {
+    const rows = values.flatMap(({ name = "result", schema, description }) =>
+      fields.rows(name, description ? { ...schema, description } : schema),
+    );
+    // The signature has said the rest.
+    return rows.some(([, type, notes]) => notes || type.startsWith("[")) || rows.length > values.length
+      ? uniqueRows(rows)
+      : [];
+  };
+  const raised = errors.map((kind) => link(code(kind), ERROR_KINDS));
+  return topic(
+    isMethod ? "method" : "function",
+    name,
+    entry,
+    [{ type: "code", language: "signature", text }],
+    [
+      ...table(["Parameter", "Type", "Notes"], rowsOf(signatures.flatMap(({ params = [] }) => params))),
+      ...table(["Result", "Type", "Notes"], rowsOf(signatures.flatMap(({ returns = [] }) => returns))),
+      ...Object.values(features).map((each) => paragraph(`Since v${each.since}: ${each.summary}`)),
+      ...(raised.length > 0 ? [paragraph(`Raises ${raised.join(", ")}.`)] : []),
+      ...examples.flatMap(exampleBlocks),
+    ],
+  );
+}
+
+function signatureLine(fields: Fields, callee: string, { params = [], returns = [] }: sdk.Signature): string {
+  const show = ({ name, schema, optional, variadic }: sdk.Result): string => {
+    const type = fields.typeOf(schema);
+    if (name !== undefined)
+      return `${variadic ? "..." : ""}${name}${optional && !variadic ? "?" : ""}: ${type}`;
+    return variadic ? `...${type}` : optional ? `${type} | nil` : type;
+  };
+  return `${callee}(${params.map(show).join(", ")})${returns.length > 0 ? ` -> ${returns.map(show).join(", ")}` : ""}`;
+}
+
+function exampleBlocks({ code: text, prints, uses }: sdk.Example): Block[] {
+  const example: Block = {
+    type: "code",
+    language: "lua",
+    text,
+    caption: uses ? `Example (needs: ${uses})` : "Example",
+  };
+  if (!prints) return [example];
+  return [example, { type: "code", language: "output", text: prints.replace(/\n$/, ""), caption: "Prints" }];
+}
+
+function classTopics(fields: Fields, name: string, entry: sdk.ClassEntry): Topic[] {
+  const { fields: properties = {}, optionalFields = [], methods = {}, closable } = entry;
+  const required = Object.keys(properties).filter((key) => !optionalFields.includes(key));
+  const closing =
+    "It closes by itself as a `<close>` variable, when it is collected, or when the script ends.";
+  const details = [
+    ...(closable ? [paragraph(closing)] : []),
+    ...table(["Field", "Type", "Notes"], fields.keyRows("", { properties, required })),
+  ];
+  return [
+    topic("class", name, entry, [], details),
+    ...Object.entries(methods).map(([method, each]) => functionTopic(fields, `${name}:${method}`, each)),
+  ];
+}
+
+function commandTopic(name: string, entry: sdk.CommandEntry): Topic {
+  const rows = Object.entries(entry.options ?? {}).map(([key, option]) => {
+    const { short, value, valueOptional, repeatable, choices, summary } = option;
+    const operand = value === undefined ? "" : valueOptional ? `[=${value}]` : ` ${value}`;
+    const notes = [
+      summary,
+      choices && `One of ${choices.map(code).join(", ")}.`,
+      repeatable && "Repeatable.",
+    ];
+    return [code(`${short ? `-${short}, ` : ""}--${key}${operand}`), notes.filter(Boolean).join(" ")];
+  });
+  const text = ["ptool", name, rows.length > 0 && "[OPTIONS]", entry.operands].filter(Boolean).join(" ");
+  const usage: Block = { type: "code", language: "usage", text };
+  return {
+    ...topic("command", `ptool ${name}`, entry, [usage], table(["Option", "Notes"], rows)),
+    id: `ptool-${name}`,
+  };
+}
+
+function settingsTopic(manifest: sdk.Manifest): Topic[] {
+  if (manifest.settings === undefined) return [];
+  const rows = configRows(manifest.settings);
+  const summary = `Under ${code(`settings.${manifest.name}`)} in \`ptool.config.json\`.`;
+  return [
+    {
+      ...topic("settings", "Settings", { summary }, table(["Key", "Type", "Notes"], rows)),
+      id: "config-settings",
+    },
+  ];
+}
+
+/** The keys of a JSON Schema for a config file. It may be any JSON Schema, and not only what parameters use. */
+export function configRows(schema: object): string[][] {
+  const fields = new Fields(schema as sdk.Manifest, {
+    shared: new Set(),
+    pageOf: () => undefined,
+    isJson: true,
+  });
+  return fields.keyRows("", schema);
+}
+
+function linksOf({ provides = [], requires = [], optional = [], standsFor = [] }: sdk.Manifest): Block[] {
+  const sentences = Object.entries({
+    "Disabling it closes, for every plugin:": standsFor,
+    "Services that it provides:": provides,
+    "Services that it requires:": requires,
+    "Services that it uses if they are there:": optional,
+  }).flatMap(([label, names]) => (names.length > 0 ? `${label} ${names.map(code).join(", ")}.` : []));
+  return sentences.length > 0 ? [paragraph(sentences.join(" "))] : [];
+}

@@ -1,0 +1,44 @@
+/** `npm run docs` writes docs/reference and docs/sdk. With `--check` it only names the stale files, and fails. */
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import type { Manifest } from "ptool/sdk/unstable";
+import { version } from "../package.json";
+import { markdownFiles } from "./markdown.js";
+import { referencePages } from "./reference/pages.js";
+
+const ROOT = join(import.meta.dirname, "..");
+const { values } = parseArgs({
+  options: {
+    check: { type: "boolean" },
+    only: { type: "string" },
+    plugins: { type: "string", default: join(ROOT, "plugins") },
+    out: { type: "string", default: join(ROOT, "docs") },
+  },
+});
+
+if (values.only !== "sdk") {
+  const paths = readdirSync(values.plugins).map((name) => join(values.plugins, name, "manifest.json"));
+  const manifests = paths
+    .filter(existsSync)
+    .map((path) => JSON.parse(readFileSync(path, "utf8")) as Manifest);
+  update("reference", markdownFiles(referencePages(manifests.map((manifest) => ({ manifest, version })))));
+}
+if (values.only !== "reference") update("sdk", await (await import("./sdk-reference.js")).sdkFiles(ROOT));
+
+function update(folder: string, files: ReadonlyMap<string, string>): void {
+  const directory = join(values.out, folder);
+  const present = existsSync(directory) ? readdirSync(directory) : [];
+  for (const name of new Set([...files.keys(), ...present])) {
+    const [path, text] = [join(directory, name), files.get(name)];
+    if (present.includes(name) && readFileSync(path, "utf8") === text) continue;
+    if (values.check) {
+      console.error(`docs/${folder}/${name} is stale; run \`npm run docs\``);
+      process.exitCode = 1;
+    } else if (text === undefined) rmSync(path);
+    else {
+      mkdirSync(directory, { recursive: true });
+      writeFileSync(path, text);
+    }
+  }
+}

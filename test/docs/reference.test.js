@@ -1,0 +1,72 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { assert, ROOT, tempDir } from "../support/index.js";
+import { callablesOf, manifests, projectFiles } from "./manifests.js";
+
+function writeReference(...args) {
+  const command = ["--import", "tsx", "docs-gen/write-reference.ts", ...args];
+  return spawnSync(process.execPath, command, { cwd: ROOT, encoding: "utf8" });
+}
+
+const kindsIn = (text, pattern) => [...text.matchAll(pattern)].map(([, kind]) => kind);
+
+suite("the generated reference", () => {
+  const out = tempDir();
+  let documented;
+  suiteSetup(() => {
+    assert.equal(writeReference("--only", "reference", "--out", out.path).stderr, "");
+    documented = kindsIn(out.read("reference/error-kinds.md"), /^\| `(\w+)`/gm);
+  });
+
+  test("docs/reference and docs/sdk are current", () => {
+    const { status, stderr } = writeReference("--check");
+    assert.equal(stderr, "");
+    assert.equal(status, 0);
+  });
+
+  test("a changed manifest makes its page stale, and a deleted plugin's page goes", () => {
+    const manifest = (name, summary) => ({ manifestVersion: 1, name, summary });
+    const dir = tempDir({
+      "plugins/kept/manifest.json": manifest("kept", "Before."),
+      "plugins/gone/manifest.json": manifest("gone", "Soon deleted."),
+    });
+    const args = ["--only", "reference", "--plugins", dir.at("plugins"), "--out", dir.path];
+    writeReference(...args);
+    assert.include(dir.read("reference/gone.md"), "Soon deleted.");
+    rmSync(dir.at("plugins/gone"), { recursive: true });
+    dir.write("plugins/kept/manifest.json", manifest("kept", "After."));
+
+    const { status, stderr } = writeReference(...args, "--check");
+    assert.equal(status, 1);
+    assert.include(stderr, "kept.md is stale");
+    assert.include(stderr, "gone.md is stale");
+    writeReference(...args);
+    assert.isFalse(dir.has("reference/gone.md"));
+    assert.notInclude(dir.read("reference/index.md"), "gone");
+    assert.include(dir.read("reference/kept.md"), "After.");
+  });
+
+  test("every function and method has its heading", () => {
+    for (const manifest of manifests) {
+      const page = out.read(`reference/${manifest.name}.md`);
+      for (const [name] of callablesOf(manifest))
+        assert.include(page, name.includes(":") ? `### \`${name}\`` : `## \`ptool.${name}\``);
+    }
+  });
+
+  test("the documented error kinds are the SDK's and the manifests' own", () => {
+    const shared = kindsIn(readFileSync(join(ROOT, "kernel/sdk/errors.ts"), "utf8"), /^ {2}\| "(\w+)"/gm);
+    const own = manifests.flatMap(({ errors = {} }) => Object.keys(errors));
+    assert.sameMembers(documented, [...shared, ...own]);
+  });
+
+  test("every error kind that a manifest lists or the code throws is documented", () => {
+    const listed = manifests.flatMap(callablesOf).flatMap(([, { errors = [] }]) => errors);
+    const thrown = projectFiles(["kernel", "plugins"], /\.ts$/).flatMap((path) =>
+      kindsIn(readFileSync(path, "utf8"), /PtoolError\(\s*"(\w+)"/g),
+    );
+    assert.isNotEmpty(thrown);
+    assert.includeMembers(documented, [...new Set([...listed, ...thrown])]);
+  });
+});
