@@ -1,10 +1,11 @@
-import { chmodSync, copyFileSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { Manifest } from "../../kernel/sdk/unstable.js";
 import { bundle, DIST, lazyPackages, ROOT, vendorFile } from "./bundle.js";
 import { buildBytecode } from "./bytecode.js";
 import { buildPlugins } from "./plugins.js";
+import { buildSdk } from "./sdk.js";
 import { buildValidator } from "./validators.js";
 
 /** The libraries that the kernel loads when it first needs them, each with the code that exports it. */
@@ -19,13 +20,8 @@ const KERNEL_LIBRARIES: Record<string, string> = {
 };
 
 rmSync(DIST, { recursive: true, force: true });
-mkdirSync(join(DIST, "sdk"), { recursive: true });
-mkdirSync(join(DIST, "plugins"));
+mkdirSync(join(DIST, "plugins"), { recursive: true });
 copyFileSync(createRequire(import.meta.url).resolve("wasmoon/dist/glue.wasm"), join(DIST, "lua54.wasm"));
-// The SDK holds types only, so its files are their own declarations.
-for (const name of readdirSync(join(ROOT, "kernel", "sdk")).filter((each) => each.endsWith(".ts"))) {
-  copyFileSync(join(ROOT, "kernel", "sdk", name), join(DIST, "sdk", name.replace(/\.ts$/, ".d.ts")));
-}
 
 try {
   await Promise.all([
@@ -35,6 +31,7 @@ try {
     }),
     bundle(join(DIST, "kernel.cjs"), { entryPoints: ["kernel/cli/main.ts"] }),
     bundle(join(DIST, "watchdog.cjs"), { entryPoints: ["kernel/host/watchdog-thread.ts"] }),
+    buildSdk(),
     buildValidator("config"),
     buildValidator<Manifest>("manifest").then(buildPlugins),
   ]);
