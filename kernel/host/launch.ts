@@ -10,6 +10,8 @@ import { findProgram } from "./programs.js";
 
 /** A command that the policy has cleared. */
 export interface Launch {
+  /** The program as the script named it. */
+  readonly command: string;
   readonly file: string;
   /** The name that the program sees itself called by. */
   readonly argv0: string;
@@ -30,17 +32,16 @@ export function planLaunch(caller: Caller, options: SpawnOptions): Launch {
   const cwd = options.cwd === undefined ? caller.task.cwd : new HostFiles(caller).resolve(options.cwd);
   const given = Object.entries(options.env ?? {});
   for (const [name, value] of given) assertVariable(name, value);
-  const cannotStart = (why: string): PtoolError =>
-    new PtoolError("io_error", `cannot start \`${command}\`: ${why}`, { cmd: command, cwd });
+  const refusal = (why: string): PtoolError => cannotStart({ command, cwd }, why);
 
   const isPtool = options.helper === true && command === "ptool";
   const file = options.helper ? findHelper(caller, command) : findAllowed(caller, options, cwd);
-  if (!existsSync(cwd) || !statSync(cwd).isDirectory()) throw cannotStart(`there is no directory ${cwd}`);
+  if (!existsSync(cwd) || !statSync(cwd).isDirectory()) throw refusal(`there is no directory ${cwd}`);
   if (file === undefined) {
     const isThere =
       command.includes("/") && existsSync(command.startsWith("/") ? command : `${cwd}/${command}`);
-    if (isThere) throw cannotStart("it is not an executable file");
-    throw cannotStart(command.includes("/") ? "no such file" : "no such program on the PATH");
+    if (isThere) throw refusal("it is not an executable file");
+    throw refusal(command.includes("/") ? "no such file" : "no such program on the PATH");
   }
 
   const { policy, task } = caller;
@@ -56,8 +57,17 @@ export function planLaunch(caller: Caller, options: SpawnOptions): Launch {
   for (const [name, value] of variables) if (value !== undefined) env[name] = value;
   if (!options.helper) assertNoInjection(caller, file, env);
 
-  if (isPtool) return { file, argv0: file, args: [...process.execArgv, EXECUTABLE, ...args], cwd, env };
-  return { file, argv0: command, args, cwd, env };
+  if (isPtool)
+    return { command, file, argv0: file, args: [...process.execArgv, EXECUTABLE, ...args], cwd, env };
+  return { command, file, argv0: command, args, cwd, env };
+}
+
+export function cannotStart(
+  { command, cwd }: Pick<Launch, "command" | "cwd">,
+  why: string,
+  cause?: unknown,
+): PtoolError {
+  return new PtoolError("io_error", `cannot start \`${command}\`: ${why}`, { cmd: command, cwd, cause });
 }
 
 function findHelper(caller: Caller, command: string): string | undefined {

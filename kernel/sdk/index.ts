@@ -8,7 +8,15 @@ export type { Call, CommandLine, Lifetime, Location, Plugin, PluginContext, Task
 export type { ErrorDetails, ErrorKind, PtoolError, PtoolErrorClass } from "./errors.js";
 export type { AllowedPath, FileInfo, Files, FileStream, OpenFile, PathUse, Replacement } from "./files.js";
 export type { Environment, Network, Output, Secrets, Terminal, TerminalStreams } from "./host.js";
-export type { Child, ChildExit, ChildStream, Processes, SpawnOptions } from "./processes.js";
+export type {
+  Child,
+  ChildExit,
+  ChildStream,
+  OutputSink,
+  Processes,
+  Redirect,
+  SpawnOptions,
+} from "./processes.js";
 export type {
   Awaitable,
   Data,

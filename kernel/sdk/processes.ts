@@ -1,11 +1,20 @@
 import type { Readable, Writable } from "node:stream";
 import type { OpenFile } from "./files.js";
 
+/** A file that is opened once the program has been cleared. A relative path starts at the child's directory. */
+export interface Redirect {
+  readonly file: string;
+  readonly append?: boolean;
+}
+
 /**
  * Where one of a child's streams goes. `"inherit"` is the task's own stream, and `"pipe"` puts a stream on
  * the {@link Child}.
  */
-export type ChildStream = "inherit" | "null" | "pipe" | OpenFile;
+export type ChildStream = "inherit" | "null" | "pipe" | OpenFile | Redirect;
+
+/** Takes a child's output as it comes. The chunk's memory is reused, so copy what you keep. */
+export type OutputSink = (chunk: Uint8Array) => void;
 
 export interface SpawnOptions {
   /** A program's name or path. No shell is involved. */
@@ -14,10 +23,10 @@ export interface SpawnOptions {
   readonly cwd?: string;
   /** Laid over the task's environment; `undefined` removes a variable. */
   readonly env?: Readonly<Record<string, string | undefined>>;
-  /** Each is `"null"` unless given. `stdin` may also be another child's `stdout`. */
-  readonly stdin?: ChildStream | Readable;
-  readonly stdout?: ChildStream;
-  readonly stderr?: ChildStream;
+  /** Each is `"null"` unless given. `stdin` may also be bytes to send, or another child's `stdout`. */
+  readonly stdin?: ChildStream | Uint8Array | Readable;
+  readonly stdout?: ChildStream | OutputSink;
+  readonly stderr?: ChildStream | OutputSink;
   /** `command` is one of the manifest's `helpers`, which need no `process` capability. */
   readonly helper?: boolean;
   /** What stops the child if it still runs: the call's cancellation (default), or an end of that name. */
@@ -35,10 +44,14 @@ export interface Child {
   readonly stdin: Writable | undefined;
   readonly stdout: Readable | undefined;
   readonly stderr: Readable | undefined;
-  /** Settles when the child itself has ended; its pipes may still hold output. */
+  /** Settles when the child itself has ended; its `"pipe"` streams and its sinks may have more to come. */
   readonly exited: Promise<ChildExit>;
+  /** As `exited`, but also after its sinks have had everything. A sink's error stops the child and ends here. */
+  readonly finished: Promise<ChildExit>;
   /** The memory that the child and its descendants hold now, in bytes. */
   residentBytes(): number;
+  /** Signals the child alone, if it still runs. */
+  signal(signal: NodeJS.Signals): void;
   /** Signals the child and all its descendants, kills those that linger, and waits for them. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
@@ -48,7 +61,9 @@ export interface Processes {
   which(command: string): string | undefined;
   /** Starts a program. One that cannot start is an `io_error`. */
   spawn(options: SpawnOptions): Promise<Child>;
-  /** Ends the script, cleans up, and hands the process over to a program. */
+  /** Starts programs with each one's output as the next one's input. If one cannot start, none runs on. */
+  pipeline(stages: readonly SpawnOptions[]): Promise<Child[]>;
+  /** Ends the script, cleans up, and hands the process over to a program. Its streams cannot be pipes. */
   replace(options: SpawnOptions): never;
   /** Throws unless the script may list and signal other processes. */
   allowControl(): void;
