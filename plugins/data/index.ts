@@ -1,7 +1,7 @@
 import type { Plugin } from "ptool/sdk";
 import type { Handlers } from "./handlers.js";
 import { createPaths } from "./paths.js";
-import { createSources, lineEnding, MAX_DEPTH } from "./source.js";
+import { applyEdits, createSources, lineEnding, MAX_DEPTH } from "./source.js";
 import { createPrepare, formatFloat } from "./values.js";
 
 export default (({ PtoolError }) => ({
@@ -11,6 +11,7 @@ export default (({ PtoolError }) => ({
     prepare: createPrepare(PtoolError),
     formatFloat,
     lineEnding,
+    applyEdits,
     maxDepth: MAX_DEPTH,
   },
 })) satisfies Plugin<Handlers>;

@@ -73,3 +73,20 @@ function describeAt(text: string, offset: number): string {
 export function lineEnding(text: string): string {
   return /\r\n|\n|\r/.exec(text)?.[0] ?? "\n";
 }
+
+/** Text to put in place of a span. */
+interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly insert?: string;
+}
+
+/** Makes all the edits at once. Deletions may overlap, and insertions at one place keep their order. */
+export function applyEdits(text: string, edits: readonly Edit[]): string {
+  let [result, done] = ["", 0];
+  for (const { start, end, insert = "" } of edits.toSorted((a, b) => a.start - b.start)) {
+    result += text.slice(done, Math.max(done, start)) + insert;
+    done = Math.max(done, end);
+  }
+  return result + text.slice(done);
+}

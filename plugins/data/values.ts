@@ -6,7 +6,7 @@ interface Rules {
   readonly format: string;
   /** What errors call the value. */
   readonly name: string;
-  /** Numbers and booleans may be keys. */
+  /** Integers and booleans may be keys. */
   readonly scalarKeys?: boolean;
   /** Null, NaN and the infinities are refused. */
   readonly finiteOnly?: boolean;
@@ -50,6 +50,8 @@ export function createPrepare(PtoolError: PtoolErrorClass): (value: Data, rules:
       const named = keys.find((key) => typeof key === "string");
       if (named !== undefined && keys.includes(1n))
         refuse(`has mixed keys: list items, and the key ${JSON.stringify(named)}`);
+      const float = keys.find((key) => typeof key === "number");
+      if (float !== undefined) refuse(`has the float ${float} for a key`);
       if (scalarKeys) return;
       const isSparse = keys.every((key) => typeof key === "bigint" && key > 0n);
       refuse(

@@ -4,7 +4,6 @@ import type { InlineTable, Node, Pair, Section, Span, Table, TableArray, Value }
 import { appendPair, removeItem } from "./inline.js";
 import {
   aboveComments,
-  applyEdits,
   belowComments,
   followsBlankLine,
   indentAt,
@@ -12,9 +11,8 @@ import {
   nextLine,
   withSeparator,
 } from "./lines.js";
-import type { Edit } from "./lines.js";
 import { parseToml } from "./parser.js";
-import type { DataService, Path } from "./services.js";
+import type { DataService, Edit, Path } from "./services.js";
 import { isSection, TomlWriter } from "./writer.js";
 
 /** A document, and the changes to it that touch only the text of the value named. Each returns the new text. */
@@ -69,7 +67,7 @@ export class TomlEditor {
     const parent = trail[trail.length - 2];
     if (parent.kind === "array") {
       const index = (path[path.length - 1] as number) - 1;
-      return removeItem(this.text, parent.start, parent.items[index], parent.items[index - 1]);
+      return removeItem(this.data, this.text, parent.start, parent.items[index], parent.items[index - 1]);
     }
     // These exist only through their members, and have to outlive the last one.
     if (parent.kind === "tables" && parent.items.length === 1) return this.set(path.slice(0, -1), []);
@@ -91,9 +89,7 @@ export class TomlEditor {
   private replaceValue({ start, end }: Value, value: Data): string {
     const staysLiteral =
       this.text[start] === "'" && typeof value === "string" && !/['\x00-\x1f\x7f]/.test(value);
-    return applyEdits(this.text, [
-      { start, end, insert: staysLiteral ? `'${value}'` : this.writer.value(value) },
-    ]);
+    return this.apply([{ start, end, insert: staysLiteral ? `'${value}'` : this.writer.value(value) }]);
   }
 
   /** The table's first pair becomes the new value, and the others go. */
@@ -111,7 +107,7 @@ export class TomlEditor {
     if (isElement && !(value instanceof Map)) throw this.refuseElement();
     const old = this.sectionsOf(node);
     if (!isSection(value)) {
-      const rest = applyEdits(this.text, this.cutSections(old));
+      const rest = this.apply(this.cutSections(old));
       return new TomlEditor(this.PtoolError, this.data, rest).set(path, value);
     }
     const own = old.find(({ table }) => table === ("items" in node ? node.items[0] : node));
@@ -152,7 +148,7 @@ export class TomlEditor {
     const last = (table.kind === "dotted" ? this.pairsOf(trail) : home.pairs).at(-1);
     const prefix = last && table.kind === "dotted" ? `${this.keyUpTo(last, table)}.` : "";
     const pair = prefix + writer.pair(key, value);
-    if (isInline) return appendPair(text, home, pair, eol);
+    if (isInline) return appendPair(this.data, text, home, pair);
     if (last) return this.insert(nextLine(text, last.end), indentAt(text, last.start) + pair + eol);
     if (home !== this.sections[0])
       return this.insert(nextLine(text, home.end), indentAt(text, home.start) + pair + eol);
@@ -181,10 +177,11 @@ export class TomlEditor {
     const home = this.homeOf(trail.slice(0, -1));
     if ("kind" in home) {
       const rest = home.pairs.reduceRight(
-        (rest, pair, i) => (pairs.has(pair) ? removeItem(rest, home.start, pair, home.pairs[i - 1]) : rest),
+        (rest, pair, i) =>
+          pairs.has(pair) ? removeItem(this.data, rest, home.start, pair, home.pairs[i - 1]) : rest,
         text,
       );
-      return applyEdits(rest, rewrite);
+      return this.data.applyEdits(rest, rewrite);
     }
     const cuts = [...pairs].map(({ start, end }) => ({
       start: lineStart(text, start),
@@ -243,7 +240,7 @@ export class TomlEditor {
   }
 
   private insert(at: number, lines: string): string {
-    return applyEdits(this.text, [{ start: at, end: at, insert: this.lineBreakAt(at) + lines }]);
+    return this.apply([{ start: at, end: at, insert: this.lineBreakAt(at) + lines }]);
   }
 
   /** The line ending that the last line of a text may lack. */
@@ -256,10 +253,7 @@ export class TomlEditor {
   }
 
   private apply(edits: Edit[]): string {
-    return applyEdits(
-      this.text,
-      edits.sort((a, b) => a.start - b.start || a.end - b.end),
-    );
+    return this.data.applyEdits(this.text, edits);
   }
 }
 

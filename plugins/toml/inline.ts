@@ -1,8 +1,15 @@
 import type { InlineTable, Span } from "./document.js";
-import { applyEdits, indentAt, lineStart, nextLine, startsLine } from "./lines.js";
+import { indentAt, lineStart, nextLine, startsLine } from "./lines.js";
+import type { DataService } from "./services.js";
 
 /** Adds `pair` last to an inline table: on a line of its own, if the pair before it has one. */
-export function appendPair(text: string, table: InlineTable, pair: string, eol: string): string {
+export function appendPair(
+  { applyEdits, lineEnding }: DataService,
+  text: string,
+  table: InlineTable,
+  pair: string,
+): string {
+  const eol = lineEnding(text);
   const last = table.pairs.at(-1);
   if (last === undefined) {
     const start = table.start + 1;
@@ -26,7 +33,13 @@ export function appendPair(text: string, table: InlineTable, pair: string, eol: 
 }
 
 /** Deletes an element or a pair, and its comma, from the array or inline table that opens at `open`. */
-export function removeItem(text: string, open: number, item: Span, previous: Span | undefined): string {
+export function removeItem(
+  { applyEdits }: DataService,
+  text: string,
+  open: number,
+  item: Span,
+  previous: Span | undefined,
+): string {
   const comma = commaAfter(text, item.end);
   const hasOwnComma = comma !== undefined && !text.slice(item.end, comma).includes("\n");
   const end = hasOwnComma ? comma + 1 : item.end;
@@ -42,10 +55,7 @@ export function removeItem(text: string, open: number, item: Span, previous: Spa
   const edits = [cut];
   const spare = comma ?? (previous && commaAfter(text, previous.end));
   if (spare !== undefined && !hasOwnComma) edits.push({ start: spare, end: spare + 1 });
-  const result = applyEdits(
-    text,
-    edits.sort((a, b) => a.start - b.start),
-  );
+  const result = applyEdits(text, edits);
   return result.slice(0, open) + result.slice(open).replace(/^([[{])[ \t]+(?=[\]}])/, "$1");
 }
 

@@ -1,20 +1,5 @@
 import type { Span } from "./document.js";
 
-/** Text to put in place of a span. */
-export interface Edit extends Span {
-  readonly insert?: string;
-}
-
-/** Makes edits that are in the order of the text. Deletions may overlap. */
-export function applyEdits(text: string, edits: readonly Edit[]): string {
-  let [result, done] = ["", 0];
-  for (const { start, end, insert = "" } of edits) {
-    result += text.slice(done, Math.max(done, start)) + insert;
-    done = Math.max(done, end);
-  }
-  return result + text.slice(done);
-}
-
 /** A BOM is not part of the first line. */
 export function lineStart(text: string, offset: number): number {
   const start = offset === 0 ? 0 : text.lastIndexOf("\n", offset - 1) + 1;

@@ -1,0 +1,31 @@
+import type { Data, Plugin } from "ptool/sdk";
+import { Engine } from "./engine.js";
+import type { Handlers, Options } from "./handlers.js";
+
+interface DataService {
+  prepare(value: Data, rules: { format: string; name: string }): void;
+}
+
+export default (({ PtoolError, services: { data } }) => {
+  const engine = new Engine();
+
+  function render(template: string, context: Data, options: Options): string {
+    data.prepare(context, { format: "a template", name: "context" });
+    try {
+      return engine.render(template, context, options.keep_trailing_newline);
+    } catch (cause) {
+      const [, problem, line] = /^([^]*?)(?: \(in <string>:(\d+)\))?$/.exec((cause as Error).message) ?? [];
+      throw new PtoolError(
+        "invalid_argument",
+        `the template fails${line ? ` at line ${line}` : ""}: ${problem}`,
+        { cause },
+      );
+    }
+  }
+
+  return {
+    "template.render": (_call, template, context, options) => render(template, context, options),
+    "template.write": (call, path, template, context, options) =>
+      call.files.write(path, render(template, context, options)),
+  };
+}) satisfies Plugin<Handlers, { data: DataService }>;

@@ -1,0 +1,89 @@
+/** The prefix of a filter's twin that takes its value and arguments as JSON, in which numbers are exact. */
+export const EXACT = "exact_";
+
+const OPENING =
+  /\{#[^]*?(?:#\}|$)|\{%[-+]?\s*raw\s*[-+]?%\}[^]*?(?:\{%[-+]?\s*endraw\s*[-+]?%\}|$)|(\{[{%][-+]?)/g;
+const CLOSING = /[-+]?[}%]\}/y;
+const TOKEN =
+  /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
+const KEYWORD_ARGUMENT = /^\s*(\w+)\s*=(?!=)/;
+
+/** An open bracket, or the tag itself. */
+interface Group {
+  readonly opening: string;
+  readonly filter?: string;
+  /** Its text so far, split at the commas. */
+  readonly parts: string[];
+}
+
+/** Rewrites a template in MiniJinja 2.18 for the engine, which is 2.11. Lines keep their numbers. */
+export function upgrade(source: string): string {
+  let [result, done] = ["", 0];
+  OPENING.lastIndex = 0;
+  for (let match; (match = OPENING.exec(source));) {
+    if (match[1] === undefined) continue;
+    const tag = readTag(source, OPENING.lastIndex);
+    // The engine has the better words for a syntax error.
+    if (tag === undefined) break;
+    result +=
+      source.slice(done, OPENING.lastIndex) + (match[1][1] === "%" ? groupTargets(tag.text) : tag.text);
+    OPENING.lastIndex = done = tag.end;
+  }
+  return result + source.slice(done);
+}
+
+function readTag(source: string, start: number): { text: string; end: number } | undefined {
+  const groups: Group[] = [{ opening: "", parts: [""] }];
+  const write = (text: string): void => {
+    const { parts } = groups[groups.length - 1];
+    parts[parts.length - 1] += text;
+  };
+  for (let at = start; at < source.length; at = TOKEN.lastIndex) {
+    CLOSING.lastIndex = TOKEN.lastIndex = at;
+    if (groups.length === 1 && CLOSING.test(source)) return { text: groups[0].parts.join(","), end: at };
+    const [token, filter, parenthesis] = TOKEN.exec(source) as RegExpExecArray;
+    if (parenthesis || "([{".includes(token)) groups.push({ opening: token, filter, parts: [""] });
+    else if (")]}".includes(token)) {
+      if (groups.length === 1) return undefined;
+      write(closeGroup(groups.pop() as Group, token));
+    } else if (token === ",") groups[groups.length - 1].parts.push("");
+    else if (filter && filter !== "sort") write(exactCall(token));
+    else if (/^\.\d/.test(token) && /[\w\])]/.test(source[at - 1])) write(`[${token.slice(1)}]`);
+    else write(/^["']/.test(token) ? keepUnknownEscapes(token) : token);
+  }
+  return undefined;
+}
+
+function closeGroup({ opening, filter, parts }: Group, closing: string): string {
+  const asWritten = opening + parts.join(",") + closing;
+  if (filter === "sort")
+    return sortsByLaterKeys(parts) + asWritten.replace(/(attribute\s*=\s*["'][\w.]+)\s*,[\w\s.,]*/, "$1");
+  if (filter === undefined || parts.some((part) => /^\s*\*/.test(part))) return asWritten;
+  const split = parts.findIndex((part) => KEYWORD_ARGUMENT.test(part));
+  const args = split < 0 ? parts : [...parts.slice(0, split), `dict(${parts.slice(split).join(",")})`];
+  return `${exactCall(opening)}[${args.join(",")}]|tojson${closing}`;
+}
+
+function exactCall(call: string): string {
+  return `|tojson${call.replace(/\w+/, `${EXACT}$&`)}`;
+}
+
+/** A sort by `attribute="a, b"` is one by `b`, and then a stable one by `a`. */
+function sortsByLaterKeys(args: string[]): string {
+  const keys =
+    args.map((arg) => /^\s*attribute\s*=\s*["']([\w\s.,]*)["']\s*$/.exec(arg)?.[1]).find(Boolean) ?? "";
+  const sensitivity = args.find((arg) => KEYWORD_ARGUMENT.exec(arg)?.[1] === "case_sensitive")?.trim() ?? "";
+  const later = keys.split(",").slice(1).reverse();
+  return later.map((key) => `|sort(attribute="${key.trim()}", ${sensitivity})`).join("");
+}
+
+function keepUnknownEscapes(literal: string): string {
+  return literal.replace(/\\[^]/g, (escape) =>
+    /["'\\/bfnrtux0-7]/.test(escape[1]) ? escape : `\\${escape}`,
+  );
+}
+
+/** `set a, b = 1, 2` needs parentheses on both sides. */
+function groupTargets(statement: string): string {
+  return statement.replace(/^(\s*set\s+)(\w+(?:\s*,\s*\w+)+)(\s*=)([^]*)$/, "$1($2)$3($4)");
+}

@@ -1,0 +1,109 @@
+import type { DataKey, ToLua } from "ptool/sdk";
+
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The anchor and the tag in front of a node. */
+export interface Properties {
+  anchor?: Span;
+  tag?: Span;
+}
+
+/** A node's span leaves out its properties. An absent node has an empty one. */
+interface Placed extends Span {
+  readonly properties: Properties | undefined;
+  /** The number of values in it, and how deep they nest, with every alias expanded. */
+  readonly size: number;
+  readonly height: number;
+}
+
+export type ScalarValue = null | boolean | bigint | number | string;
+
+export interface Scalar extends Placed {
+  readonly kind: "scalar";
+  readonly value: ScalarValue;
+}
+
+export interface Alias extends Placed {
+  readonly kind: "alias";
+  readonly target: Scalar | Sequence | Mapping;
+}
+
+/** An item, or the value of a key. */
+export interface Slot {
+  readonly node: Node;
+  /** Where its `-` or `:` ends. A key may be written without one. */
+  readonly opening: number | undefined;
+}
+
+interface Collection extends Placed {
+  /** The column of its dashes or keys. In flow style there is none. */
+  readonly column: number | undefined;
+}
+
+export interface Sequence extends Collection {
+  readonly kind: "sequence";
+  readonly slots: Slot[];
+}
+
+export interface Mapping extends Collection {
+  readonly kind: "mapping";
+  /** Its own keys, in order. */
+  readonly slots: Map<DataKey | typeof MERGE, Slot>;
+}
+
+export type Node = Scalar | Alias | Sequence | Mapping;
+
+/** The key `<<`. */
+export const MERGE = Symbol("<<");
+
+export function resolve(node: Node): Scalar | Sequence | Mapping {
+  return node.kind === "alias" ? node.target : node;
+}
+
+/** What the value of a `<<` names, the winner first. */
+export function mergeSources(value: Node): Node[] {
+  const node = resolve(value);
+  return node.kind === "sequence" ? node.slots.map((slot) => resolve(slot.node)) : [node];
+}
+
+/** A mapping's keys and values, those that it merges in included. */
+function membersOf({ slots }: Mapping): Map<DataKey, Slot> {
+  if (!slots.has(MERGE)) return slots as Map<DataKey, Slot>;
+  const members = new Map<DataKey, Slot>();
+  for (const [key, slot] of slots) {
+    if (key !== MERGE) members.set(key, slot);
+    else
+      for (const source of mergeSources(slot.node)) {
+        for (const [name, merged] of membersOf(source as Mapping))
+          if (!members.has(name)) members.set(name, merged);
+      }
+  }
+  return members;
+}
+
+/** In a mapping, a number in a path is an integer key. */
+export function keyOf(step: string | number): DataKey {
+  return typeof step === "number" ? BigInt(step) : step;
+}
+
+export function childOf(parent: Node, step: string | number): Slot | undefined {
+  const node = resolve(parent);
+  if (node.kind === "mapping") return membersOf(node).get(keyOf(step));
+  return node.kind === "sequence" && typeof step === "number" ? node.slots[step - 1] : undefined;
+}
+
+export function nodeAt(root: Node | undefined, path: readonly (string | number)[]): Node | undefined {
+  return path.reduce<Node | undefined>((node, step) => node && childOf(node, step)?.node, root);
+}
+
+export function toValue(aliased: Node, nullValue: ToLua = null): ToLua {
+  const node = resolve(aliased);
+  if (node.kind === "scalar") return node.value ?? nullValue;
+  if (node.kind === "sequence") return node.slots.map((slot) => toValue(slot.node, nullValue));
+  const map = new Map<DataKey, ToLua>();
+  for (const [key, slot] of membersOf(node)) map.set(key, toValue(slot.node, nullValue));
+  return map;
+}

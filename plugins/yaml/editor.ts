@@ -1,0 +1,151 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Data, PtoolErrorClass } from "ptool/sdk";
+import { childOf, keyOf, nodeAt, resolve, toValue } from "./document.js";
+import type { Mapping, Node, Sequence, Slot } from "./document.js";
+import { parseYaml } from "./parser.js";
+import type { Stream } from "./parser.js";
+import type { DataService, Edit, Path } from "./services.js";
+import { insertAt, isBlock, Splicer } from "./splice.js";
+import { USUAL_INDENTATION, YamlWriter } from "./writer.js";
+import type { Indentation } from "./writer.js";
+
+type Change = (splicer: Splicer) => Edit[];
+
+/** Changes one value of a stream by touching only the text of that value. */
+export class YamlEditor {
+  constructor(
+    private readonly PtoolError: PtoolErrorClass,
+    private readonly data: DataService,
+    private readonly text: string,
+    private readonly stream: Stream,
+  ) {}
+
+  /** The text with `value` at `path` in the document at `index`, counted from 0. */
+  set(index: number, path: Path, value: Data): string {
+    const { data, text } = this;
+    const root: Node | undefined = this.stream.documents[index];
+    const writer = new YamlWriter(data, { ...USUAL_INDENTATION, ...(root && indentationOf(root)) });
+    const change =
+      root && root.end > root.start ? this.plan(root, path, value) : this.fill(root, path, value, writer);
+    const eol = data.lineEnding(text);
+    let cause: unknown;
+    // A block of text swallows the blank lines and comments below it, which only reading it back shows.
+    for (const isCautious of [false, true]) {
+      const edits = change(new Splicer(text, writer, isCautious));
+      const result = data.applyEdits(
+        text,
+        edits.map((edit) => ({ ...edit, insert: edit.insert?.replaceAll("\n", eol) })),
+      );
+      try {
+        const written = nodeAt(parseYaml(data, result).documents[index], path);
+        if (written && isDeepStrictEqual(toValue(written), value)) return result;
+      } catch (thrown) {
+        cause = thrown;
+      }
+    }
+    const reason = cause instanceof Error ? `: it would become ${cause.message}` : "";
+    throw new this.PtoolError("invalid_argument", `the text cannot take this value at this place${reason}`, {
+      cause,
+    });
+  }
+
+  private plan(root: Node, path: Path, value: Data): Change {
+    const trail = this.follow(root, path);
+    let place: { parent: Mapping | Sequence; slot: Slot } | undefined;
+    let node = root;
+    for (let depth = 0; depth < path.length && node.kind !== "alias"; depth++) {
+      const parent = node as Mapping | Sequence;
+      const key = keyOf(path[depth]);
+      const slot = parent.kind === "mapping" ? parent.slots.get(key) : parent.slots[Number(key) - 1];
+      if (slot === undefined) {
+        const added =
+          depth + 1 < trail.length
+            ? this.copyWith(trail, path, depth + 1, value)
+            : this.data.nest(path, depth, value);
+        const outer = place;
+        if (outer && isBlock(outer.parent) && this.text.slice(parent.start, parent.end) === "{}")
+          return (splicer) => splicer.replace(outer.parent, outer.slot, new Map([[key, added]]));
+        return (splicer) => splicer.append(parent as Mapping, key, added);
+      }
+      place = { parent, slot };
+      node = slot.node;
+    }
+    const { parent, slot } = place as NonNullable<typeof place>;
+    this.assertNoAnchorIsLost(node);
+    const replacement = this.copyWith(trail, path, trail.indexOf(node), value);
+    return (splicer) => splicer.replace(parent, slot, replacement);
+  }
+
+  /** The root, and the node after each step. Only a missing key may cut it short. */
+  private follow(root: Node, path: Path): Node[] {
+    const trail = [root];
+    for (const [depth, step] of path.entries()) {
+      const node = resolve(trail[depth]);
+      const child = childOf(node, step);
+      if (child) trail.push(child.node);
+      else if (node.kind === "mapping" && (typeof step === "string" || hasIntegerKeys(node))) break;
+      else if (node.kind === "sequence" && typeof step === "number")
+        throw this.data.outOfRange(path, depth, node.slots.length);
+      else throw this.data.wrongType(path, depth, describe(node));
+    }
+    return trail;
+  }
+
+  /** The data at `depth` with the change made: an alias or a merge is copied, so that its other users stay. */
+  private copyWith(trail: Node[], path: Path, depth: number, value: Data): Data {
+    if (depth === path.length) return value;
+    const copy = toValue(trail[depth]) as Data;
+    const inner =
+      depth + 1 < trail.length
+        ? this.copyWith(trail, path, depth + 1, value)
+        : this.data.nest(path, depth, value);
+    return Array.isArray(copy)
+      ? copy.with(Number(path[depth]) - 1, inner)
+      : new Map(copy as Map<never, Data>).set(keyOf(path[depth]) as never, inner);
+  }
+
+  private assertNoAnchorIsLost(node: Node): void {
+    const user = this.stream.aliases.find(
+      ({ start, target }) =>
+        start >= node.end && target !== node && target.start >= node.start && target.end <= node.end,
+    );
+    if (user === undefined) return;
+    throw new this.PtoolError(
+      "invalid_argument",
+      `the value holds the anchor of \`${this.text.slice(user.start, user.end)}\`, which is used further down; set its parts one by one`,
+    );
+  }
+
+  /** Gives an empty document its first key. */
+  private fill(root: Node | undefined, path: Path, value: Data, writer: YamlWriter): Change {
+    const { text } = this;
+    if (typeof path[0] === "number") throw this.data.wrongType(path, 0, "empty");
+    const lines = writer.document(new Map([[path[0], this.data.nest(path, 0, value)]]));
+    const marker = /^(?:---|\.\.\.)/gm;
+    marker.lastIndex = root?.end ?? text.length;
+    const end = marker.exec(text)?.index ?? text.length;
+    return () => [insertAt(end, /^\uFEFF?$|[\r\n]$/.test(text.slice(0, end)) ? lines : `\n${lines}`)];
+  }
+}
+
+function hasIntegerKeys({ slots }: Mapping): boolean {
+  return [...slots.keys()].some((key) => typeof key === "bigint");
+}
+
+function describe(node: Node): string {
+  if (node.kind !== "scalar") return `a ${node.kind}`;
+  return node.value === null ? "null" : `a ${(typeof node.value).replace("bigint", "number")}`;
+}
+
+/** How the first mapping and the first sequence under a key are indented. */
+function indentationOf(
+  node: Node,
+  found: { -readonly [Kind in keyof Indentation]?: number } = {},
+): Partial<Indentation> {
+  if (!isBlock(node)) return found;
+  for (const { node: child } of node.slots.values()) {
+    if (node.kind === "mapping" && isBlock(child)) found[child.kind] ??= child.column - node.column;
+    indentationOf(child, found);
+  }
+  return found;
+}

@@ -1,0 +1,68 @@
+import type { Data, Plugin } from "ptool/sdk";
+import { nodeAt, toValue } from "./document.js";
+import type { Node } from "./document.js";
+import { YamlEditor } from "./editor.js";
+import type { Handlers } from "./handlers.js";
+import { parseYaml } from "./parser.js";
+import type { Stream } from "./parser.js";
+import type { DataService, Path } from "./services.js";
+import { USUAL_INDENTATION, YamlWriter } from "./writer.js";
+
+export default (({ PtoolError, services: { data } }) => {
+  const decode = (bytes: Uint8Array): string => data.assertUtf8("YAML", bytes).toString();
+  const prepare = (value: Data): void =>
+    data.prepare(value, { format: "YAML", name: "value", scalarKeys: true });
+
+  /** The document at `position`, or the only one. `advice` is the way out when there are several. */
+  function read(bytes: Uint8Array, position: number | undefined, advice: string): Node | undefined {
+    const text = decode(bytes);
+    const { documents } = parseYaml(data, text);
+    if (position === undefined && documents.length > 1)
+      throw data.syntaxError("YAML", text, documents[1].start, `there is more than one document; ${advice}`);
+    return documents[(position ?? 1) - 1];
+  }
+
+  /** The index of the document to edit: the one asked for, or the only one that the path fits. */
+  function choose({ documents }: Stream, path: Path, position: number | undefined): number {
+    const count = Math.max(documents.length, 1);
+    if (position !== undefined && position > count)
+      throw new PtoolError("invalid_argument", `there is no document ${position}: the text has ${count}`);
+    if (position !== undefined || count === 1) return (position ?? 1) - 1;
+    const having = (steps: Path): number[] =>
+      documents.flatMap((root, index) => (nodeAt(root, steps) ? [index] : []));
+    const exact = having(path);
+    const fitting = exact.length > 0 ? exact : having(path.slice(0, -1));
+    if (fitting.length === 1) return fitting[0];
+    throw new PtoolError(
+      "invalid_argument",
+      `the path fits ${fitting.length || "none"} of the ${count} documents; choose one with the option \`document\``,
+    );
+  }
+
+  return {
+    "yaml.parse"(_call, text, options) {
+      const root = read(text, undefined, "use yaml.parse_all");
+      return root ? toValue(root, options.null) : options.null;
+    },
+    "yaml.parse_all": (_call, text, options) =>
+      parseYaml(data, decode(text)).documents.map((root) => toValue(root, options.null)),
+    "yaml.get"(_call, text, path, options) {
+      const node = nodeAt(read(text, options.document, "choose one with the option `document`"), path);
+      return node && toValue(node, options.null);
+    },
+    "yaml.set"(_call, bytes, path, value, options) {
+      prepare(value);
+      const text = decode(bytes);
+      const stream = parseYaml(data, text);
+      return new YamlEditor(PtoolError, data, text, stream).set(
+        choose(stream, path, options.document),
+        path,
+        value,
+      );
+    },
+    "yaml.stringify"(_call, value) {
+      prepare(value);
+      return new YamlWriter(data, USUAL_INDENTATION).document(value);
+    },
+  };
+}) satisfies Plugin<Handlers, { data: DataService }>;
