@@ -14,7 +14,8 @@ export default (({ PtoolError, services: { data } }) => {
     try {
       return engine.render(template, context, options.keep_trailing_newline);
     } catch (cause) {
-      const [, problem, line] = /^([^]*?)(?: \(in <string>:(\d+)\))?$/.exec((cause as Error).message) ?? [];
+      // A syntax error goes on to quote the source, as the engine has it after `upgrade`.
+      const [, problem, line] = /^([^]*?)(?:$| \(in <string>:(\d+)\))/.exec((cause as Error).message) ?? [];
       throw new PtoolError(
         "invalid_argument",
         `the template fails${line ? ` at line ${line}` : ""}: ${problem}`,
