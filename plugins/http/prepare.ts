@@ -19,12 +19,10 @@ export function prepare(context: Context, options: Options): Request {
   const headers = headersOf(context, options);
   const body = bodyOf(context, options, headers);
   const url = urlOf(context, options);
-  authorize(context, options, url, headers);
-  for (const [name, value] of headers) {
-    // The value may be a secret, so the message leaves it out.
-    if (CONTROL.test(value))
-      throw invalid(context, `the header \`${name}\` holds a line break or another control character`);
-  }
+  if ((url.username || url.password) && !headers.has("authorization"))
+    headers.set("authorization", basicAuth(context, unescape(url.username), unescape(url.password)));
+  url.username = url.password = "";
+  context.services.transport.conceal(headers.get("authorization")?.replace(/^\w+ +/, ""));
   return {
     url,
     method: options.method ?? "GET",
@@ -52,7 +50,16 @@ function headersOf(context: Context, options: Options): Map<string, string> {
     const name = given.toLowerCase();
     headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
   }
-  if (options.user_agent !== undefined) headers.set("user-agent", options.user_agent);
+  const { user_agent: agent, basic_auth: basic, bearer_token: token } = options;
+  if (basic && token !== undefined) throw invalid(context, "give `basic_auth` or `bearer_token`, not both");
+  if (basic) headers.set("authorization", basicAuth(context, basic.username, basic.password));
+  if (token !== undefined) headers.set("authorization", `Bearer ${token}`);
+  if (agent !== undefined) headers.set("user-agent", agent);
+  for (const [name, value] of headers) {
+    // The value may be a secret, so the message leaves it out.
+    if (CONTROL.test(value))
+      throw invalid(context, `the header \`${name}\` holds a line break or another control character`);
+  }
   return headers;
 }
 
@@ -91,22 +98,9 @@ function urlOf(context: Context, options: Options): URL {
   return url;
 }
 
-/** An option outranks a header, and a header the user in the URL, which is taken out of it. */
-function authorize(context: Context, options: Options, url: URL, headers: Map<string, string>): void {
-  const { conceal } = context.services.transport;
-  const { basic_auth: basic, bearer_token: token } = options;
-  const logIn = (username: string, password: string): void => {
-    conceal(password);
-    headers.set("authorization", `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`);
-  };
-  if (basic && token !== undefined) throw invalid(context, "give `basic_auth` or `bearer_token`, not both");
-  if (url.username || url.password) {
-    if (!headers.has("authorization")) logIn(unescape(url.username), unescape(url.password));
-    url.username = url.password = "";
-  }
-  if (basic) logIn(basic.username, basic.password);
-  if (token !== undefined) headers.set("authorization", `Bearer ${token}`);
-  conceal(headers.get("authorization")?.replace(/^\w+ +/, ""));
+function basicAuth(context: Context, username: string, password: string): string {
+  context.services.transport.conceal(password);
+  return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 }
 
 function invalid({ PtoolError }: Context, message: string): Error {
