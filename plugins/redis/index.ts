@@ -1,0 +1,53 @@
+import type { DataWriter, Plugin } from "ptool/sdk";
+import { isReading, standInFor } from "./commands.js";
+import { connect } from "./connect.js";
+import type { Connection } from "./connection.js";
+import type { Handlers } from "./handlers.js";
+import { isAggregate } from "./protocol.js";
+import type { Value, Word } from "./protocol.js";
+
+const LONGEST_SHOWN = 200;
+
+export default ((context) => {
+  const { PtoolError, values } = context;
+
+  function write(writer: DataWriter, value: Value): void {
+    if (!isAggregate(value)) return writer.value(value);
+    const { type, items } = value;
+    if (type === "push") {
+      const data: Value = { type: "list", items: items.slice(1), size: items.length - 1 };
+      const pairs = [Buffer.from("kind"), items[0] ?? null, Buffer.from("data"), data];
+      return write(writer, { type: "map", items: pairs, size: pairs.length });
+    }
+    if (type === "list") writer.openArray(items.length);
+    else writer.openMap(items.length / 2);
+    items.forEach((item, index) => {
+      if (type === "map" && index % 2 === 0 && (item === null || isAggregate(item) || Number.isNaN(item)))
+        throw new PtoolError("invalid_argument", "the reply has a key that is no string, number or boolean");
+      write(writer, item);
+    });
+    writer.close();
+  }
+
+  return {
+    "redis.connect": (call, url) => connect(context, call, typeof url === "string" ? url : url.url),
+    "redis.Connection:call"(call, self, command, ...args) {
+      if (args.some((arg) => typeof arg === "number" && !Number.isFinite(arg)))
+        throw new PtoolError("invalid_argument", "an argument of a Redis command cannot be NaN or infinite");
+      self.assertOpen();
+      const [name, first] = [show(command).toUpperCase(), show(args[0] ?? "")];
+      // The first argument is a key or a subcommand. Any later one may be a secret.
+      const action = `redis ${name}${args.length > 0 ? ` ${JSON.stringify(first)}` : ""}${args.length > 1 ? " …" : ""}`;
+      if (!isReading(name, first) && call.skipInDryRun(action)) return standInFor(name);
+      return self
+        .send(call, name, [command, ...args])
+        .then((value) => values.build((writer) => write(writer, value)));
+    },
+    "redis.Connection:close": (_call, self) => self.end("the connection is closed"),
+  };
+}) satisfies Plugin<Handlers<{ "redis.Connection": Connection }>>;
+
+function show(word: Word): string {
+  if (!(word instanceof Uint8Array)) return String(word);
+  return word.length > LONGEST_SHOWN ? `<${word.length} bytes>` : Buffer.from(word).toString();
+}
