@@ -1,0 +1,158 @@
+import { unescape } from "node:querystring";
+import type { Call, Data, ErrorKind, PluginContext } from "ptool/sdk";
+import { Field } from "./field.js";
+import type { Services } from "./services.js";
+
+export interface EndpointOptions {
+  /** `host:port`, or a URL that may have a base path. */
+  readonly address: string;
+  readonly timeoutMs: number;
+  /** The kind of error for JSON of an unexpected shape. */
+  readonly errorKind: ErrorKind;
+  /** The header that carries the token, in lower case. */
+  readonly tokenHeader: string;
+  readonly token?: string;
+  /** Sent with every request. */
+  readonly query?: Query;
+}
+
+/** A pair whose value is missing or false is left out. */
+type Query = Readonly<Record<string, string | bigint | boolean | undefined>>;
+
+export interface Question {
+  readonly method: string;
+  readonly path: string;
+  readonly query?: Query;
+  readonly body?: Uint8Array;
+  readonly contentType?: string;
+  /** The status 404 reads as a null reply. */
+  readonly mayBeAbsent?: boolean;
+}
+
+/** Those options of `http.request` that an endpoint has a say in, and `path`. */
+interface RequestOptions {
+  readonly path?: string;
+  readonly url?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly query?: Readonly<Record<string, unknown>>;
+  readonly timeout_ms?: number;
+}
+
+const MOST_REDIRECTS = 10;
+
+/** A JSON API at an address. */
+export class Endpoint {
+  private readonly base: string;
+  /** For a proxy in front of the server, from a `user:password@` in the address. */
+  private readonly basicAuth: string | undefined;
+
+  constructor(
+    private readonly context: PluginContext<Services>,
+    private readonly options: EndpointOptions,
+  ) {
+    const { address, token } = options;
+    const { conceal, redact } = context.services.transport;
+    const text = address.includes("://") ? address : `http://${address}`;
+    const url = URL.canParse(text) && !/[?#]/.test(text) ? new URL(text) : undefined;
+    if (url?.protocol !== "http:" && url?.protocol !== "https:") {
+      const forms = "host:port or an http or https URL, without a query or a fragment";
+      throw this.invalid(`the address ${JSON.stringify(redact(address))} has to be ${forms}`);
+    }
+    if (/\p{Cc}/u.test(token ?? ""))
+      throw this.invalid("the token holds a line break or a control character");
+    this.base = url.origin + url.pathname.replace(/\/+$/, "");
+    if (url.username || url.password)
+      this.basicAuth = `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString("base64")}`;
+    [token, unescape(url.password)].forEach(conceal);
+  }
+
+  /** Sends a request, and gives the JSON of a successful reply. */
+  async ask(call: Call, { method, path, query, body, contentType, mayBeAbsent }: Question): Promise<Field> {
+    const { services, PtoolError } = this.context;
+    const { timeoutMs, errorKind, tokenHeader } = this.options;
+    const url = new URL(this.urlOf(path));
+    url.search = new URLSearchParams(pairsOf({ ...this.options.query, ...query })).toString();
+    const headers = this.credentials(true);
+    if (contentType) headers.set("content-type", contentType);
+    const request = { url, method, headers, body, timeoutMs };
+    const manner = { maxRedirects: MOST_REDIRECTS, credentials: [tokenHeader] };
+    const reply = await services.transport.send(call, { ...request, ...manner });
+    const bytes = await reply.read(call);
+
+    const { status } = reply;
+    const complain = (fault: string, kind = errorKind): Error => {
+      const shown = services.transport.redact(reply.url);
+      return new PtoolError(kind, `in the reply from ${shown}, ${fault}`, { url: shown, status });
+    };
+    if (status === 404 && mayBeAbsent) return new Field(null, "", complain);
+    const data = this.parse(bytes);
+    if (status >= 300) throw services.transport.statusError(reply, explanationOf(data, bytes));
+    if (data === undefined) throw complain("the body is not JSON", "http_error");
+    const field = new Field(data, "", complain);
+    return mayBeAbsent ? field : field.required();
+  }
+
+  /** A script's own request, which gives an `http.Response`. With `isRead` it goes ahead under `--dry-run`. */
+  request(call: Call, { path, url, ...rest }: RequestOptions, isRead?: boolean): Promise<object> {
+    const { services, PtoolError } = this.context;
+    if ((path === undefined) === (url === undefined)) throw this.invalid("give either `path` or `url`");
+    const { http } = services;
+    if (http === undefined)
+      throw new PtoolError("disabled", "this needs the plugin `http`, which is disabled");
+
+    const headers = this.credentials(path !== undefined);
+    for (const name of Object.keys(rest.headers ?? {})) headers.delete(name.toLowerCase());
+    const inUrl = new URLSearchParams(/\?([^#]*)/.exec(url ?? "")?.[1]);
+    const query = pairsOf(this.options.query ?? {}).filter(([name]) => !inUrl.has(name));
+    const options = {
+      ...rest,
+      url: url ?? this.urlOf(path as string),
+      headers: { ...Object.fromEntries(headers), ...rest.headers },
+      query: { ...Object.fromEntries(query), ...rest.query },
+      timeout_ms: rest.timeout_ms ?? this.options.timeoutMs,
+    };
+    return http.request(call, options, { isRead, credentials: [this.options.tokenHeader] });
+  }
+
+  private credentials(isAtAddress: boolean): Map<string, string> {
+    const { token, tokenHeader } = this.options;
+    const headers = new Map<string, string>();
+    if (isAtAddress && this.basicAuth) headers.set("authorization", this.basicAuth);
+    return token === undefined ? headers : headers.set(tokenHeader, token);
+  }
+
+  private urlOf(path: string): string {
+    const segments = path.replace(/^\/+/, "").split("/");
+    // However these are encoded, the server resolves them, and would act on another key.
+    if (segments.includes("..") || segments.includes("."))
+      throw this.invalid("a key or a path cannot have the segment `.` or `..`");
+    return [
+      this.base,
+      ...segments.map((segment) => encodeURI(segment).replace(/[?#]/g, encodeURIComponent)),
+    ].join("/");
+  }
+
+  private parse(bytes: Uint8Array): Data | undefined {
+    try {
+      return this.context.services.json.parse(bytes);
+    } catch (thrown) {
+      if (thrown instanceof this.context.PtoolError) return undefined;
+      throw thrown;
+    }
+  }
+
+  private invalid(message: string): Error {
+    return new this.context.PtoolError("invalid_argument", message);
+  }
+}
+
+function pairsOf(query: Query): [string, string][] {
+  return Object.entries(query)
+    .filter(([, value]) => value !== undefined && value !== false)
+    .map(([name, value]) => [name, String(value)]);
+}
+
+function explanationOf(data: Data | undefined, body: Buffer): string {
+  const message = data instanceof Map ? (data.get("message") ?? data.get("error")) : undefined;
+  return typeof message === "string" ? message : body.toString("utf8", 0, 4096);
+}

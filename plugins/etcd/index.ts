@@ -1,0 +1,72 @@
+import type { Plugin } from "ptool/sdk";
+import { Gateway, headerOf, keyValueOf, rangeOf } from "./gateway.js";
+import type { Handlers } from "./handlers.js";
+import type { Services } from "./services.js";
+
+const SORTING = {
+  sort_order: ["none", "ascend", "descend"],
+  sort_target: ["key", "version", "create", "mod", "value"],
+};
+
+export default (({ PtoolError, services: { endpoint } }) => {
+  const invalid = (message: string): Error => new PtoolError("invalid_argument", message);
+
+  function sorting(name: keyof typeof SORTING, given: string | undefined): string | undefined {
+    if (given === undefined || SORTING[name].includes(given.toLowerCase())) return given?.toUpperCase();
+    throw invalid(`\`${name}\` must be one of ${SORTING[name].join(", ")}, got ${JSON.stringify(given)}`);
+  }
+
+  return {
+    "etcd.connect"(call, { address, token, username, password, api_prefix, timeout_ms: timeoutMs }) {
+      const open = (withToken: string | undefined): Gateway => {
+        const credentials = { tokenHeader: "authorization", token: withToken };
+        const api = endpoint.open({ address, timeoutMs, errorKind: "etcd_error", ...credentials });
+        return new Gateway(api, api_prefix.replace(/^\/+|\/+$/g, ""));
+      };
+      if (username === undefined && password === undefined) return open(token);
+      if (username === undefined || password === undefined || token !== undefined)
+        throw invalid("give either `token`, or both `username` and `password`");
+      endpoint.conceal(password);
+      return open(undefined)
+        .post(call, "auth/authenticate", { name: username, password })
+        .then((reply) => open(reply.get("token").required().text()));
+    },
+    async "etcd.Connection:get"(call, self, key, options) {
+      const [first] = (await self.post(call, "kv/range", { key, ...options })).get("kvs").items();
+      return first && keyValueOf(first);
+    },
+    async "etcd.Connection:put"(call, self, key, value, options) {
+      const reply = await self.post(call, "kv/put", { key, value, ...options });
+      const previous = reply.get("prev_kv");
+      return { header: headerOf(reply), prev_kv: previous.isPresent ? keyValueOf(previous) : undefined };
+    },
+    async "etcd.Connection:delete"(call, self, key, { prefix, prev_kv }) {
+      if (key.length === 0 && !prefix) throw invalid("the key must not be empty, unless it is a prefix");
+      const reply = await self.post(call, "kv/deleterange", {
+        ...(prefix ? rangeOf(key) : { key }),
+        prev_kv,
+      });
+      return {
+        header: headerOf(reply),
+        deleted: reply.get("deleted").integer(),
+        prev_kvs: reply.get("prev_kvs").items().map(keyValueOf),
+      };
+    },
+    async "etcd.Connection:list"(call, self, ...args) {
+      const [prefix, options] = args.length === 1 ? [new Uint8Array(), args[0]] : args;
+      const reply = await self.post(call, "kv/range", {
+        ...rangeOf(prefix),
+        ...options,
+        sort_order: sorting("sort_order", options.sort_order),
+        sort_target: sorting("sort_target", options.sort_target),
+      });
+      return {
+        header: headerOf(reply),
+        kvs: reply.get("kvs").items().map(keyValueOf),
+        count: reply.get("count").integer(),
+        more: reply.get("more").boolean(),
+      };
+    },
+    "etcd.Connection:request": (call, self, options) => self.request(call, options),
+  };
+}) satisfies Plugin<Handlers<{ "etcd.Connection": Gateway }>, Services>;
