@@ -1,0 +1,42 @@
+import type { Call, Plugin } from "ptool/sdk";
+import { Bucket } from "./bucket.js";
+import { find, list } from "./entries.js";
+import type { Handlers } from "./handlers.js";
+import type { Services } from "./services.js";
+import { read, write } from "./transfer.js";
+
+export default ((context) => ({
+  "s3.connect": (call, options) => new Bucket(context, call, options),
+  "s3.Connection:read": (call, self, path, { range }) => read(call, self, path, range),
+  "s3.Connection:write": write,
+  "s3.Connection:delete": async (call, self, path) =>
+    (await self.send(call, { method: "DELETE", key: self.keyOf(path), mayBeAbsent: true })).discard(),
+  "s3.Connection:exists": async (call, self, path) =>
+    (await find(call, self, self.keyOf(path))) !== undefined,
+  async "s3.Connection:stat"(call, self, path) {
+    const key = self.keyOf(path);
+    const entry = await find(call, self, key);
+    if (entry) return entry;
+    const absence = { status: 404, url: self.urlOf(key) };
+    throw context.services.transport.statusError(absence, "there is nothing there", "s3_error");
+  },
+  "s3.Connection:list": (call, self, prefix) => list(call, self, self.keyOf(prefix, true)),
+  "s3.Connection:put_bucket_acl": (call, self, options) => putAcl(call, self, undefined, options),
+  "s3.Connection:put_object_acl": (call, self, path, options) =>
+    putAcl(call, self, self.keyOf(path), options),
+})) satisfies Plugin<Handlers<{ "s3.Connection": Bucket }>, Services>;
+
+async function putAcl(
+  call: Call,
+  bucket: Bucket,
+  key: string | undefined,
+  { version_id: versionId, ...settings }: Readonly<Record<string, string | undefined>>,
+): Promise<void> {
+  const hasGrants = Object.keys(settings).some((name) => name.startsWith("grant_"));
+  if (hasGrants === (settings.acl !== undefined))
+    throw bucket.invalid("give either `acl` or some of the `grant_` options");
+  const headers = Object.fromEntries(
+    Object.entries(settings).map(([name, value]) => [`x-amz-${name.replaceAll("_", "-")}`, value]),
+  );
+  (await bucket.send(call, { method: "PUT", key, query: { acl: "", versionId }, headers })).discard();
+}

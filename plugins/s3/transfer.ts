@@ -1,0 +1,67 @@
+import type { Call } from "ptool/sdk";
+import type { Bucket } from "./bucket.js";
+import { entryOf, METADATA, versionOf } from "./entries.js";
+import type { EntryOut, Handlers } from "./handlers.js";
+
+type Range = NonNullable<Parameters<Handlers["s3.Connection:read"]>[3]["range"]>;
+type WriteOptions = Parameters<Handlers["s3.Connection:write"]>[4];
+
+export async function read(call: Call, bucket: Bucket, path: string, range: Range = {}): Promise<Uint8Array> {
+  const { start = 0n, end } = range;
+  const key = bucket.objectKeyOf(path);
+  if (end !== undefined && end < start) throw bucket.invalid("the range ends before it starts");
+  // HTTP cannot ask for no bytes, but a missing object still has to raise.
+  if (end === start) return (await bucket.send(call, { method: "HEAD", key })).read(call);
+
+  const isWhole = start === 0n && end === undefined;
+  const headers = { range: isWhole ? undefined : `bytes=${start}-${end === undefined ? "" : end - 1n}` };
+  const reply = await bucket.send(call, { method: "GET", key, headers });
+  const size = Number(reply.header("content-length")) || undefined;
+  const bar = bucket.context.services.progress?.start(call, path, size);
+  try {
+    const body = await reply.read(call, bar?.advance);
+    // A server is free to ignore the range.
+    return reply.status === 206 ? body : body.subarray(Number(start), Number(end ?? body.length));
+  } finally {
+    bar?.finish();
+  }
+}
+
+export async function write(
+  call: Call,
+  bucket: Bucket,
+  path: string,
+  body: Uint8Array,
+  options: WriteOptions,
+): Promise<EntryOut> {
+  const key = bucket.objectKeyOf(path);
+  const headers = headersOf(bucket, options);
+  const size = body.length;
+  if (call.skipInDryRun(`write ${size} bytes to ${bucket.urlOf(key)}`)) return entryOf(bucket, key, { size });
+  const bar = bucket.context.services.progress?.start(call, path, size);
+  try {
+    const reply = await bucket.send(call, { method: "PUT", key, headers, body, onSent: bar?.advance });
+    reply.discard();
+    return entryOf(bucket, key, { size, ...versionOf(reply) });
+  } finally {
+    bar?.finish();
+  }
+}
+
+function headersOf(bucket: Bucket, options: WriteOptions): Record<string, string | undefined> {
+  const headers: Record<string, string | undefined> = {
+    "content-type": options.content_type,
+    "cache-control": options.cache_control,
+    "content-disposition": options.content_disposition,
+    "content-encoding": options.content_encoding,
+    "if-match": options.if_match,
+    // The wildcard is the stricter of the two conditions.
+    "if-none-match": options.if_not_exists ? "*" : options.if_none_match,
+  };
+  for (const [name, value] of Object.entries(options.metadata ?? {})) {
+    if (!/^[!#$%&'*+.^`|~\w-]+$/.test(name))
+      throw bucket.invalid(`${JSON.stringify(name)} cannot be a name in \`metadata\`, which goes in headers`);
+    headers[METADATA + name.toLowerCase()] = value;
+  }
+  return headers;
+}
