@@ -1,0 +1,118 @@
+import type { Job, Kit } from "../kit.js";
+import { formatPlace, parseTarget } from "../target.js";
+import type { Target } from "../target.js";
+import type { Account, HostConfig } from "./host-config.js";
+import { readConfig, SYSTEM_DIRECTORY } from "./read.js";
+
+/** What the script has asked for. Its paths are absolute. */
+export interface Wishes {
+  readonly target: Target;
+  readonly account: Account;
+  readonly password?: string;
+  readonly keyFile?: string;
+  readonly passphrase?: string;
+  readonly verify?: "known_hosts" | "ignore";
+  readonly knownHostsFile?: string;
+  readonly timeoutMs?: number;
+  readonly keepaliveMs?: number;
+}
+
+export interface HostKeyRules {
+  /** What to do about a host that no file lists. `ignore` does not even look. */
+  readonly unknown: "refuse" | "ask" | "record" | "ignore";
+  /** A new key goes to the first. */
+  readonly userFiles: readonly string[];
+  readonly systemFiles: readonly string[];
+}
+
+/** One hop, and the way to it. */
+export interface Route {
+  /** `user@host:port`, for messages. */
+  readonly name: string;
+  readonly hostname: string;
+  readonly port: number;
+  readonly user: string;
+  readonly config: HostConfig;
+  readonly jump?: Route;
+  readonly proxyCommand?: string;
+  readonly password?: string;
+  readonly passphrase?: string;
+  /** The script's key, which must load. */
+  readonly keyFile?: string;
+  /** The keys to try in order, and whether the agent's other keys are ruled out. */
+  readonly identityFiles: readonly string[];
+  readonly identitiesOnly: boolean;
+  readonly hostKeys: HostKeyRules;
+  readonly timeoutMs: number;
+  readonly keepaliveMs: number;
+}
+
+const MOST_HOPS = 16;
+const DEFAULT_TIMEOUT_MS = 10_000;
+const DEFAULT_KEYS = ["id_ed25519", "id_rsa", "id_ecdsa", "id_ed25519_sk", "id_ecdsa_sk"];
+
+export function planRoute(kit: Kit, job: Job, wishes: Wishes): Promise<Route> {
+  /** `before` are the jump hosts that a later hop has named for this one. */
+  async function plan(target: Target, before: string[], depth: number): Promise<Route> {
+    if (depth > MOST_HOPS) throw kit.fail(`the jump hosts of ${wishes.target.host} form a loop`);
+    const config = await readConfig(kit, job, target, wishes.account);
+    const proxy = before.length > 0 ? undefined : config.first("proxyjump", "proxycommand");
+    const way = proxy?.values[0].toLowerCase() === "none" ? undefined : proxy;
+    const jumps = way?.keyword === "proxyjump" ? config.expand(way.values.join("")).split(",") : before;
+    const last = jumps.at(-1)?.replace(/^ssh:\/\//, "");
+    const { hostname, port, user } = config;
+    return {
+      name: `${user}@${formatPlace(hostname, port)}`,
+      ...{ hostname, port, user, config },
+      jump:
+        last === undefined ? undefined : await plan(parseTarget(kit, last), jumps.slice(0, -1), depth + 1),
+      proxyCommand: way?.keyword === "proxycommand" ? config.expand(way.text, "command") : undefined,
+      ...credentialsOf(config, wishes, depth > 0),
+      hostKeys: hostKeyRulesOf(config, wishes, depth > 0),
+      timeoutMs: wishes.timeoutMs ?? config.duration("connecttimeout") ?? DEFAULT_TIMEOUT_MS,
+      keepaliveMs: wishes.keepaliveMs ?? config.duration("serveraliveinterval") ?? 0,
+    };
+  }
+  return plan(wishes.target, [], 0);
+}
+
+/** A jump host is offered the script's key after its own, and never the script's password. */
+function credentialsOf(
+  config: HostConfig,
+  { password, keyFile, passphrase, account }: Wishes,
+  isJump: boolean,
+): Pick<Route, "password" | "passphrase" | "keyFile" | "identityFiles" | "identitiesOnly"> {
+  if (!isJump && password !== undefined) return { password, identityFiles: [], identitiesOnly: true };
+  if (!isJump && keyFile !== undefined)
+    return { keyFile, passphrase, identityFiles: [keyFile], identitiesOnly: true };
+  const identitiesOnly = config.isOn("identitiesonly");
+  const defaults = identitiesOnly && config.first("identityfile") ? [] : DEFAULT_KEYS;
+  const identityFiles = new Set([
+    ...config.allPaths("identityfile"),
+    ...(keyFile === undefined ? [] : [keyFile]),
+    ...defaults.map((name) => `${account.home}/.ssh/${name}`),
+  ]);
+  return { passphrase, identityFiles: [...identityFiles], identitiesOnly };
+}
+
+/** A jump host keeps its own rules, and the script's file is one more that may list it. */
+function hostKeyRulesOf(config: HostConfig, wishes: Wishes, isJump: boolean): HostKeyRules {
+  if (wishes.verify === "ignore") return { unknown: "ignore", userFiles: [], systemFiles: [] };
+  const filesOf = (keyword: string, usual: string): string[] => {
+    const found = config.first(keyword);
+    return found ? config.paths(found.values) : [usual, `${usual}2`];
+  };
+  const own = filesOf("userknownhostsfile", `${wishes.account.home}/.ssh/known_hosts`);
+  const systemFiles = filesOf("globalknownhostsfile", `${SYSTEM_DIRECTORY}/ssh_known_hosts`);
+  const given = wishes.knownHostsFile === undefined ? [] : [wishes.knownHostsFile];
+  if (!isJump && wishes.verify)
+    return { unknown: "refuse", userFiles: given.length > 0 ? given : own, systemFiles };
+  const strictness = config.value("stricthostkeychecking")?.toLowerCase() ?? "ask";
+  const isLenient = ["no", "off", "false", "accept-new"].includes(strictness);
+  const asks = strictness === "ask" && !config.isOn("batchmode");
+  return {
+    unknown: isLenient ? "record" : asks ? "ask" : "refuse",
+    userFiles: [...own, ...given],
+    systemFiles,
+  };
+}

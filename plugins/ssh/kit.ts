@@ -1,0 +1,65 @@
+import type { Call, ErrorDetails, LuaFunction, PluginContext, PtoolError } from "ptool/sdk";
+import type { LuaService } from "ptool/sdk/unstable";
+import type { HttpService } from "./curl.js";
+
+interface Echo {
+  readonly command: string;
+  readonly directory: string;
+  readonly machine: string;
+  readonly shell?: string;
+}
+
+export interface Progress {
+  advance(bytes: number): void;
+  finish(): void;
+}
+
+export interface Services {
+  readonly lua: LuaService;
+  readonly config: { readonly shell: string };
+  readonly shell: {
+    split(line: string): string[];
+    quote(word: string): string;
+    join(words: readonly string[]): string;
+    mask(text: string): string;
+    echo(call: Call, echo: Echo): void;
+  };
+  readonly ask?: { confirm(call: Call, question: string, options: { default: boolean }): Promise<boolean> };
+  readonly http?: HttpService;
+  readonly progress?: { start(call: Call, label: string, total?: number): Progress };
+}
+
+/** What the kernel has handed to this plugin, and its usual error. */
+export interface Kit extends PluginContext<Services> {
+  fail(message: string, details?: ErrorDetails): PtoolError;
+  /** The plugin's own Lua. */
+  library(): Record<"invoke" | "find" | "caseless", LuaFunction>;
+}
+
+/** A call, and the signal that ends its work: the call's own, or one that a time limit aborts too. */
+export interface Job {
+  readonly call: Call;
+  readonly signal: AbortSignal;
+}
+
+const LIBRARY = `
+local find, lower, type, rawget, setmetatable = string.find, string.lower, type, rawget, setmetatable
+local any_case = { __index = function(t, key) return type(key) == "string" and rawget(t, lower(key)) or nil end }
+return {
+  invoke = function(fn) fn() end,
+  find = function(text, pattern) local _, last = find(text, pattern) return last end,
+  caseless = function(t) return setmetatable(t, any_case) end,
+}`;
+
+export function createKit(context: PluginContext<Services>): Kit {
+  let library: ReturnType<Kit["library"]> | undefined;
+  return {
+    ...context,
+    fail: (message, details) => new context.PtoolError("ssh_error", message, details),
+    library: () => (library ??= context.services.lua.loadLibrary(LIBRARY)),
+  };
+}
+
+export function isKind(error: unknown, kind: PtoolError["kind"]): error is PtoolError {
+  return (error as Partial<PtoolError> | undefined)?.kind === kind;
+}

@@ -1,0 +1,91 @@
+import type { Call } from "ptool/sdk";
+import type { Route } from "../config/route.js";
+import { isKind } from "../kit.js";
+import type { Job, Kit } from "../kit.js";
+import { sleep, unlessAborted } from "../waiting.js";
+import { gatherCredentials } from "./credentials.js";
+import { shakeHands, TurnedAway } from "./handshake.js";
+import { HostKeyCheck } from "./host-keys.js";
+import { BeyondSsh2 } from "./link.js";
+import type { Link } from "./link.js";
+import { openSystemLink } from "./system-link.js";
+import { openTransport } from "./transport.js";
+
+/** How many logins are in progress, by `host:port`. */
+const logins = new Map<string, number>();
+
+/** Holds each hop against the policy, before the first is touched. */
+export function clearRoute(call: Call, { jump, hostname, port }: Route): void {
+  if (jump) clearRoute(call, jump);
+  call.network.allow(hostname, port);
+}
+
+/** Logs in to each hop of a cleared route. The host's own link is the first. */
+export async function dial(kit: Kit, job: Job, route: Route): Promise<Link[]> {
+  const jumps = route.jump ? await dial(kit, job, route.jump) : [];
+  try {
+    const link = await dialWithSsh2(kit, job, route, jumps[0]).catch((error: unknown) => {
+      if (!(error instanceof BeyondSsh2)) throw error;
+      return dialWithSystem(kit, job, route, jumps[0], error);
+    });
+    return [link, ...jumps];
+  } catch (error) {
+    await closeAll(jumps);
+    throw error;
+  }
+}
+
+export async function closeAll(links: readonly Link[]): Promise<void> {
+  for (const link of links) await link.close();
+}
+
+async function dialWithSsh2(kit: Kit, job: Job, route: Route, jump: Link | undefined): Promise<Link> {
+  const hostKeys = new HostKeyCheck(kit, job.call, route);
+  if (!("WebAssembly" in globalThis)) {
+    const message = "without WebAssembly, SSH needs the system's ssh";
+    throw new BeyondSsh2(new kit.PtoolError("unsupported", message), job.call.terminal.isInteractive);
+  }
+  const { default: ssh2 } = await import("ssh2");
+  const credentials = await gatherCredentials(kit, job, ssh2, route);
+  const login = { ssh2, route, credentials, hostKeys, deadline: performance.now() + route.timeoutMs };
+  const place = `${route.hostname}:${route.port}`;
+  const count = (): number => logins.get(place) ?? 0;
+  logins.set(place, count() + 1);
+  try {
+    for (;;) {
+      const transport = await openTransport(kit, job, route, jump);
+      const wasCrowded = count() > 1;
+      try {
+        return await shakeHands(kit, job, login, transport);
+      } catch (error) {
+        await transport.close();
+        if (!(error instanceof TurnedAway)) throw error;
+        // sshd's MaxStartups drops some of many logins, such as those of a group behind one jump host.
+        const pause = 50 + Math.random() * 200;
+        if (!wasCrowded || performance.now() + pause > login.deadline) throw error.failure;
+        await unlessAborted(job.signal, sleep(pause));
+      }
+    }
+  } finally {
+    if (count() === 1) logins.delete(place);
+    else logins.set(place, count() - 1);
+  }
+}
+
+async function dialWithSystem(
+  kit: Kit,
+  job: Job,
+  route: Route,
+  jump: Link | undefined,
+  { failure, needsTerminal }: BeyondSsh2,
+): Promise<Link> {
+  if (job.call.processes.which("ssh") === undefined) throw failure;
+  const isDirect = jump === undefined && route.proxyCommand === undefined;
+  const transport = isDirect ? undefined : await openTransport(kit, job, route, jump);
+  try {
+    return await openSystemLink(kit, job, route, { transport, mayAsk: needsTerminal });
+  } catch (error) {
+    await transport?.close();
+    throw isKind(error, "io_error") ? kit.fail(error.message, error.details) : error;
+  }
+}

@@ -1,0 +1,115 @@
+import type { Client, ConnectConfig } from "ssh2";
+import type { Route } from "../config/route.js";
+import type { Job, Kit } from "../kit.js";
+import { formatPlace } from "../target.js";
+import { LONGEST_DELAY_MS, onAbort } from "../waiting.js";
+import { authenticate } from "./authenticate.js";
+import type { Credentials, Ssh2 } from "./credentials.js";
+import type { HostKeyCheck } from "./host-keys.js";
+import { BeyondSsh2 } from "./link.js";
+import type { Link } from "./link.js";
+import { Ssh2Link } from "./ssh2-link.js";
+import { describeCause } from "./transport.js";
+import type { Transport } from "./transport.js";
+
+export interface Login {
+  readonly ssh2: Ssh2;
+  readonly route: Route;
+  readonly credentials: Credentials;
+  readonly hostKeys: HostKeyCheck;
+  /** When the route's connect timeout is over, by `performance.now`. */
+  readonly deadline: number;
+}
+
+/** The server hung up before it showed its key, as sshd does when too many clients are logging in at once. */
+export class TurnedAway extends Error {
+  constructor(readonly failure: Error) {
+    super(failure.message);
+  }
+}
+
+/** Verifies the host, and only then logs in. */
+export function shakeHands(
+  kit: Kit,
+  { call, signal }: Job,
+  login: Login,
+  transport: Transport,
+): Promise<Link> {
+  const { ssh2, route, credentials, hostKeys } = login;
+  const client: Client = new ssh2.Client();
+  const link = new Ssh2Link(client, route, transport);
+  const authentication = authenticate(kit, call, route, credentials);
+  const broken = (why: string, retryable = true): Error =>
+    kit.fail(`cannot connect to ${formatPlace(route.hostname, route.port)}: ${why}`, { retryable });
+
+  return new Promise<Link>((resolve, reject) => {
+    let trusted: Buffer | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    let isSettled = false;
+    let withdraw = (): void => undefined;
+    const settle = (): void => {
+      isSettled = true;
+      clearTimeout(timer);
+      withdraw();
+    };
+    const fail = (error: unknown): void => (settle(), reject(error as Error));
+    const expireIn = (ms: number): void => {
+      const expire = (): void => fail(broken(`it timed out after ${route.timeoutMs} ms`));
+      if (!isSettled) timer = setTimeout(expire, Math.min(ms, LONGEST_DELAY_MS));
+    };
+
+    async function explain(why: string): Promise<never> {
+      if (/too many authentication failures/i.test(why)) throw authentication.failure();
+      if (why.includes("no matching")) throw new BeyondSsh2(broken(why.toLowerCase(), false));
+      const complaint = await transport.complaint();
+      const failure = broken(complaint === "" ? why : `${why}: ${complaint}`);
+      throw trusted ? failure : new TurnedAway(failure);
+    }
+    const onBreak = (why: string): void => {
+      if (isSettled) return;
+      settle();
+      explain(why).catch(reject);
+    };
+
+    // ssh2 takes any result of this function, a promise included, for a yes.
+    function hostVerifier(key: Buffer, answer: (isTrusted: boolean) => void): undefined {
+      if (trusted) return void answer(trusted.equals(key));
+      // The time that someone takes over the question is not the server's.
+      const remaining = login.deadline - performance.now();
+      clearTimeout(timer);
+      const accept = (): void => {
+        trusted = Buffer.from(key);
+        expireIn(remaining);
+        if (!isSettled) answer(true);
+      };
+      hostKeys.verify(key).then(accept).catch(fail);
+    }
+
+    const authHandler: ConnectConfig["authHandler"] = (methods, _isPartial, next) => {
+      try {
+        if (!isSettled) next(authentication.next(methods));
+      } catch (error) {
+        fail(error);
+      }
+    };
+
+    client.on("error", (error) => error.level === "agent" || onBreak(describeCause(error)));
+    client.on("close", () => onBreak("the server closed the connection"));
+    client.on("change password", () => fail(kit.fail(`the password of ${route.name} has expired`)));
+    client.on("ready", () => (settle(), resolve(link)));
+    withdraw = onAbort(signal, () => fail(signal.reason));
+    expireIn(login.deadline - performance.now());
+    client.connect({
+      sock: transport.stream,
+      username: route.user,
+      readyTimeout: 0,
+      keepaliveInterval: Math.min(route.keepaliveMs, LONGEST_DELAY_MS),
+      keepaliveCountMax: Number(route.config.value("serveralivecountmax") ?? 3),
+      algorithms: { serverHostKey: hostKeys.algorithms },
+      agent: credentials.agent,
+      hostVerifier,
+      authHandler,
+    });
+    link.watchForForcedCommand();
+  });
+}

@@ -1,0 +1,100 @@
+import { randomBytes } from "node:crypto";
+import type { Call } from "ptool/sdk";
+import type { ServerHostKeyAlgorithm } from "ssh2";
+import { SYSTEM_DIRECTORY } from "../config/read.js";
+import type { Route } from "../config/route.js";
+import { isKind } from "../kit.js";
+import type { Kit } from "../kit.js";
+import { DEFAULT_PORT } from "../target.js";
+import { describeKey, findKnownKeys, recordKey } from "./known-hosts.js";
+import type { KnownKey } from "./known-hosts.js";
+import { BeyondSsh2 } from "./link.js";
+
+const NOWHERE = "/dev/null";
+const ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
+  "ssh-ed25519",
+  "ecdsa-sha2-nistp256",
+  "ecdsa-sha2-nistp384",
+  "ecdsa-sha2-nistp521",
+  "rsa-sha2-512",
+  "rsa-sha2-256",
+  "ssh-rsa",
+];
+
+/** Decides whether a server is the host that it should be. */
+export class HostKeyCheck {
+  private readonly name: string;
+  private readonly known: readonly KnownKey[];
+  private readonly userFiles: readonly string[];
+
+  constructor(
+    private readonly kit: Kit,
+    private readonly call: Call,
+    private readonly route: Route,
+  ) {
+    const { hostname, port, config, hostKeys } = route;
+    const alias = config.value("hostkeyalias");
+    this.name = (alias ?? (port === DEFAULT_PORT ? hostname : `[${hostname}]:${port}`)).toLowerCase();
+    this.userFiles = hostKeys.userFiles.filter((file) => file !== NOWHERE);
+    this.known = [...this.userFiles, ...hostKeys.systemFiles].flatMap((file) =>
+      findKnownKeys(call.files, file, this.name, (alias ?? hostname).toLowerCase()),
+    );
+  }
+
+  /** Those of the keys on file come first, so that a file with one of the host's keys is enough. */
+  get algorithms(): ServerHostKeyAlgorithm[] {
+    const types = new Set(this.known.flatMap(({ marker, type }) => (marker ? [] : type)));
+    const isKnown = (name: string): boolean => types.has(name.startsWith("rsa-") ? "ssh-rsa" : name);
+    return [...ALGORITHMS.filter(isKnown), ...ALGORITHMS.filter((name) => !isKnown(name))];
+  }
+
+  /** Rejects unless `key` is to be trusted. */
+  async verify(key: Buffer): Promise<void> {
+    const { kit, call, name, known } = this;
+    const { unknown } = this.route.hostKeys;
+    if (unknown === "ignore") return;
+    const shown = describeKey(key);
+    const revoked = known.find(({ marker, blob }) => marker === "@revoked" && blob.equals(key));
+    if (revoked) throw kit.fail(`the host key of ${name} (${shown}) is revoked in ${revoked.place}`);
+    const listed = known.filter(({ marker }) => marker === undefined);
+    if (listed.some(({ blob }) => blob.equals(key))) return;
+    if (listed.length > 0) {
+      throw kit.fail(
+        `the host key of ${name} has changed: it is now ${shown}, unlike the one in ${listed[0].place}. ` +
+          "Someone may be intercepting the connection; if the change is expected, remove that line",
+      );
+    }
+
+    // A file that the policy withholds may list another key.
+    for (const file of this.userFiles) if (!call.files.mayRead(file)) call.files.allowRead(file);
+    const refusal = kit.fail(
+      `the host key of ${name} (${shown}) is unknown: check it and add it to ${this.userFiles[0] ?? "a known_hosts file"}`,
+    );
+    if (known.some(({ marker }) => marker === "@cert-authority")) throw new BeyondSsh2(refusal);
+    if (unknown === "refuse" || (unknown === "ask" && !(await this.ask(shown)))) throw refusal;
+    this.record(key);
+  }
+
+  private async ask(shown: string): Promise<boolean> {
+    const ask = this.call.terminal.isInteractive ? this.kit.services.ask : undefined;
+    const question = `${this.name} is an unknown host. Trust its key ${shown}?`;
+    return (await ask?.confirm(this.call, question, { default: false })) ?? false;
+  }
+
+  private record(key: Buffer): void {
+    const { call, name, route } = this;
+    const [file = NOWHERE] = route.hostKeys.userFiles;
+    if (file === NOWHERE || call.skipInDryRun(`add the host key of ${name} to ${file}`)) return;
+    const isHashed =
+      route.config.isOn("hashknownhosts") &&
+      !route.config.first("hashknownhosts")?.file.startsWith(SYSTEM_DIRECTORY);
+    try {
+      // Another task may have met the same host meanwhile.
+      if (findKnownKeys(call.files, file, name, name).some(({ blob }) => blob.equals(key))) return;
+      recordKey(call.files, file, name, key, isHashed ? randomBytes(20) : undefined);
+    } catch (error) {
+      if (!isKind(error, "io_error")) throw error;
+      call.stderr.write(`warning: the host key of ${name} is not recorded: ${error.message}\n`);
+    }
+  }
+}

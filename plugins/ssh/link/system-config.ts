@@ -1,0 +1,53 @@
+import type { Route } from "../config/route.js";
+import type { Kit } from "../kit.js";
+
+/** What `ssh` prints once it has logged in and listens on its control socket. */
+export const READY = "ptool-ready";
+
+/** The keywords that ptool has resolved itself, or that would start something of their own. */
+const TAKEN_OVER =
+  /^(proxy.*|control.*|canonical.*|.*forward|identityfile|certificatefile|remotecommand|requesttty|sessiontype|forkafterauthentication)$/;
+const STRICTNESS = { refuse: "yes", ask: "yes", record: "accept-new", ignore: "no" };
+
+/** An ssh_config for one route: ptool's decisions first, since the first value counts, then the user's lines. */
+export function systemConfig(
+  kit: Kit,
+  route: Route,
+  { relayPort, isBatch }: { readonly relayPort: number | undefined; readonly isBatch: boolean },
+): string {
+  const { config, hostKeys } = route;
+  const quote = (word: string): string => {
+    if (/[\r\n]/.test(word)) throw kit.fail(`${JSON.stringify(word)} cannot be passed to the system's ssh`);
+    return `"${word.replace(/["\\]/g, "\\$&")}"`;
+  };
+  const literal = (text: string): string => text.replaceAll("%", "%%");
+  const files = (paths: readonly string[]): string =>
+    paths.map((path) => quote(literal(path))).join(" ") || "/dev/null";
+  const relay = `process.stdin.pipe(require("net").connect(${relayPort},"127.0.0.1").on("close",process.exit)).pipe(process.stdout)`;
+  const lines = [
+    `HostName ${literal(route.hostname)}`,
+    `Port ${route.port}`,
+    `User ${quote(route.user)}`,
+    relayPort !== undefined &&
+      `ProxyCommand ${literal(kit.services.shell.join([process.execPath, "-e", relay]))}`,
+    ...route.identityFiles.map((path) => `IdentityFile ${files([path])}`),
+    ...config.allPaths("certificatefile").map((path) => `CertificateFile ${files([path])}`),
+    route.identitiesOnly && "IdentitiesOnly yes",
+    route.password !== undefined && "PreferredAuthentications password,keyboard-interactive",
+    (route.password ?? route.passphrase) !== undefined && "NumberOfPasswordPrompts 1",
+    `BatchMode ${isBatch ? "yes" : "no"}`,
+    `StrictHostKeyChecking ${STRICTNESS[hostKeys.unknown]}`,
+    `UserKnownHostsFile ${files(hostKeys.userFiles)}`,
+    `GlobalKnownHostsFile ${files(hostKeys.systemFiles)}`,
+    "UpdateHostKeys no",
+    `ConnectTimeout ${Math.ceil(route.timeoutMs / 1000)}`,
+    `ServerAliveInterval ${Math.ceil(route.keepaliveMs / 1000)}`,
+    "LogLevel ERROR",
+    "PermitLocalCommand yes",
+    `LocalCommand echo ${READY}`,
+    ...config.directives
+      .filter(({ keyword }) => !TAKEN_OVER.test(keyword))
+      .map((d) => `${d.keyword} ${d.text}`),
+  ];
+  return `${lines.filter(Boolean).join("\n")}\n`;
+}

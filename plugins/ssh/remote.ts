@@ -1,0 +1,179 @@
+import { setMaxListeners } from "node:events";
+import type { Duplex } from "node:stream";
+import type { Call, PtoolError } from "ptool/sdk";
+import type { SFTPWrapper } from "ssh2";
+import { expandHome } from "./config/files.js";
+import { planRoute } from "./config/route.js";
+import type { Route, Wishes } from "./config/route.js";
+import type { ConnectOptions } from "./handlers.js";
+import { isKind } from "./kit.js";
+import type { Job, Kit } from "./kit.js";
+import { clearRoute, closeAll, dial } from "./link/dial.js";
+import { NotStarted } from "./link/link.js";
+import type { Link } from "./link/link.js";
+import { Sessions } from "./link/sessions.js";
+import type { Session, SessionRequest } from "./link/sessions.js";
+import { DEFAULT_PORT, formatPlace, parseHost, parseTarget } from "./target.js";
+import { ignore, onAbort, unlessAborted } from "./waiting.js";
+
+interface Line {
+  readonly route: Route;
+  readonly links: readonly Link[];
+  readonly sessions: Sessions;
+}
+
+/** A host, and the one connection to it, which opens at first use and again after it has dropped. */
+export class Remote {
+  readonly host: string;
+  readonly user: string;
+  readonly port: number;
+  readonly target: string;
+  /** The target as an echo shows it. */
+  readonly label: string;
+  readonly shell: string;
+  /** Why the last attempt to connect failed, if it did. */
+  failure: PtoolError | undefined;
+  loginDirectory: { readonly path: string | undefined } | undefined;
+  private readonly wishes: Wishes;
+  private readonly closing = new AbortController();
+  private line: Line | undefined;
+  private opening: { readonly line: Promise<Line>; readonly signal: AbortSignal } | undefined;
+
+  constructor(
+    readonly kit: Kit,
+    call: Call,
+    options: ConnectOptions,
+  ) {
+    const { target, account } = (this.wishes = wishesOf(kit, call, options));
+    this.host = target.host;
+    this.user = target.user ?? account.user;
+    this.port = target.port ?? DEFAULT_PORT;
+    this.target = `${this.user}@${this.host}:${this.port}`;
+    this.label = `${this.user}@${formatPlace(this.host, this.port)}`;
+    setMaxListeners(0, this.closing.signal);
+    this.shell = kit.services.config.shell;
+  }
+
+  fail(message: string, details?: PtoolError["details"]): PtoolError {
+    return this.kit.fail(message, { target: this.target, ...details });
+  }
+
+  lost(why: string): PtoolError {
+    return this.fail(`the connection to ${this.target} was lost: ${why}`, { retryable: true });
+  }
+
+  assertOpen(): void {
+    this.closing.signal.throwIfAborted();
+  }
+
+  /** Returns a way to withdraw `listener`. */
+  onClose(listener: () => void): () => void {
+    this.assertOpen();
+    return onAbort(this.closing.signal, listener);
+  }
+
+  async reach(job: Job): Promise<Line> {
+    for (;;) {
+      job.signal.throwIfAborted();
+      this.assertOpen();
+      const { line } = this;
+      if (line?.links.every(({ isOpen }) => isOpen)) return (clearRoute(job.call, line.route), line);
+      if (this.opening === undefined) {
+        this.opening = { line: this.open(job).finally(() => (this.opening = undefined)), signal: job.signal };
+        return this.opening.line;
+      }
+      const { opening } = this;
+      // The task that was connecting may be cancelled, which is no reason for this one to fail.
+      await unlessAborted(job.signal, opening.line).catch((error: unknown) => {
+        if (!opening.signal.aborted) throw error;
+      });
+    }
+  }
+
+  start(job: Job, request: SessionRequest): Promise<Session> {
+    return this.openChannel(job, "start a session", ({ sessions }) => sessions.start(job, request));
+  }
+
+  sftp(job: Job): Promise<SFTPWrapper> {
+    return this.openChannel(job, "start SFTP", ({ sessions }) => sessions.startSftp(job));
+  }
+
+  tunnel(job: Job, host: string, port: number): Promise<Duplex> {
+    return this.openChannel(job, `reach ${host}:${port}`, ({ links: [link] }) =>
+      unlessAborted(job.signal, link.tunnel(job.call, host, port), (stream) => stream.destroy()),
+    );
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort(this.fail(`the connection to ${this.target} is closed`));
+    await this.opening?.line.catch(ignore);
+    await this.hangUp();
+  }
+
+  private async open({ call, signal }: Job): Promise<Line> {
+    const either = new AbortController();
+    const withdrawals = [signal, this.closing.signal].map((each) =>
+      onAbort(each, () => either.abort(each.reason)),
+    );
+    const job = { call, signal: either.signal };
+    try {
+      await this.hangUp();
+      const route = await planRoute(this.kit, job, this.wishes);
+      clearRoute(call, route);
+      const links = await dial(this.kit, job, route);
+      this.failure = undefined;
+      return (this.line = { route, links, sessions: new Sessions(links[0]) });
+    } catch (error) {
+      throw isKind(error, "ssh_error") ? (this.failure = this.fail(error.message, error.details)) : error;
+    } finally {
+      for (const withdraw of withdrawals) withdraw();
+    }
+  }
+
+  private async hangUp(): Promise<void> {
+    const links = this.line?.links ?? [];
+    this.line = undefined;
+    await closeAll(links);
+  }
+
+  /** A connection that dropped while idle shows it only now. If nothing has started, a new one takes over. */
+  private async openChannel<T>(job: Job, purpose: string, open: (line: Line) => Promise<T>): Promise<T> {
+    for (let isFirst = true; ; isFirst = false) {
+      const line = await this.reach(job);
+      try {
+        return await open(line);
+      } catch (cause) {
+        job.signal.throwIfAborted();
+        const { message } = cause as Error;
+        if ("kind" in (cause as Error) && !isKind(cause, "io_error")) throw cause;
+        if (line.links[0].isOpen) throw this.fail(`${this.target} cannot ${purpose}: ${message}`, { cause });
+        if (!isFirst || !(cause instanceof NotStarted)) throw this.lost(message);
+      }
+    }
+  }
+}
+
+function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wishes {
+  const { auth, host_key: hostKey } = options;
+  for (const secret of [auth?.password, auth?.private_key_passphrase]) if (secret) kit.secrets.add(secret);
+  const written = options.target === undefined ? undefined : parseTarget(kit, options.target);
+  const host = options.host === undefined ? written?.host : parseHost(kit, options.host);
+  if (host === undefined) throw kit.fail("an SSH connection needs a `target` or a `host`");
+  const user = options.user ?? written?.user;
+  if (user !== undefined && /^$|\p{Cc}/u.test(user))
+    throw kit.fail(`${JSON.stringify(user)} is not a user name`);
+  const home = env.peek("HOME") || process.getBuiltinModule("node:os").homedir();
+  const locate = (path: string | undefined): string | undefined =>
+    path === undefined ? undefined : files.resolve(expandHome(path, home));
+  return {
+    target: { host, user, port: options.port ?? written?.port },
+    account: { home, user: env.peek("USER") || "root" },
+    password: auth?.password,
+    keyFile: locate(auth?.private_key_file),
+    passphrase: auth?.private_key_passphrase,
+    verify: hostKey?.verify,
+    knownHostsFile: locate(hostKey?.known_hosts_file),
+    timeoutMs: options.connect_timeout_ms,
+    keepaliveMs: options.keepalive_interval_ms,
+  };
+}

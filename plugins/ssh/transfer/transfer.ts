@@ -1,0 +1,86 @@
+import type { Call } from "ptool/sdk";
+import { isKind } from "../kit.js";
+import type { Job, Progress } from "../kit.js";
+import type { Remote } from "../remote.js";
+import { perform } from "../waiting.js";
+
+export interface TransferOptions {
+  readonly parents?: boolean;
+  readonly overwrite?: boolean;
+  readonly echo?: boolean;
+}
+
+export interface TransferResult {
+  readonly bytes: number;
+  readonly from: string;
+  readonly to: string;
+}
+
+/** One upload or download. */
+export interface Transfer {
+  readonly remote: Remote;
+  readonly localPath: string;
+  readonly remotePath: string;
+  readonly options: TransferOptions;
+  /** Holds a kind of transfer against the script's `ptool.use`. */
+  readonly gate?: (feature: string) => void;
+}
+
+export const CHUNK_SIZE = 1 << 18;
+
+/** What both directions have in common: the dry run, the echo, and `ssh_error` for a local failure too. */
+export function carryOut(
+  call: Call,
+  { remote, localPath, remotePath, options }: Transfer,
+  direction: "upload" | "download",
+  work: (job: Job) => Promise<Pick<TransferResult, "bytes"> & { readonly to?: string }>,
+): Promise<TransferResult> {
+  const isUpload = direction === "upload";
+  const ends = (far: string): string[] => (isUpload ? [localPath, far] : [far, localPath]);
+  const [from, to] = ends(`${remote.target}:${remotePath}`);
+  const action = `${direction} ${remote.target}`;
+  const way = ends(remotePath).join(" -> ");
+  if (isUpload) call.files.allowRead(localPath, { tree: true });
+  else call.files.allowWrite(localPath);
+  if (call.skipInDryRun(`ssh ${action} ${way}`)) return Promise.resolve({ bytes: 0, from, to });
+  if (options.echo) call.stdout.write(remote.kit.secrets.mask(`[ssh ${action}] ${way}\n`));
+  return perform(call, async (job) => {
+    try {
+      return { from, to, ...(await work(job)) };
+    } catch (error) {
+      throw isKind(error, "io_error") && !job.signal.aborted
+        ? remote.fail(error.message, error.details)
+        : error;
+    }
+  });
+}
+
+export async function withProgress<T>(
+  { call }: Job,
+  { remote }: Transfer,
+  { label, total }: { readonly label: string; readonly total?: number },
+  work: (advance: Progress["advance"]) => Promise<T>,
+): Promise<T> {
+  const progress = call.stderr.isTerminal
+    ? remote.kit.services.progress?.start(call, label, total)
+    : undefined;
+  try {
+    return await work((bytes) => progress?.advance(bytes));
+  } finally {
+    progress?.finish();
+  }
+}
+
+/** The last component, if it is a name that a copy can have. */
+export function nameOf(path: string): string | undefined {
+  const name = path.split("/").findLast((part) => part !== "" && part !== ".");
+  return name === ".." ? undefined : name;
+}
+
+export function joinPath(directory: string, name: string): string {
+  return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
+}
+
+export function withoutSlash(path: string): string {
+  return path.replace(/(?<=[^/])\/+$/, "");
+}
