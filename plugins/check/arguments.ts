@@ -1,0 +1,68 @@
+import type { FunctionEntry, Parameter } from "ptool/sdk/unstable";
+import type { Matcher } from "./match.js";
+import { best, Fit, joined, outcome } from "./outcome.js";
+import type { Outcome } from "./outcome.js";
+import type { Expression } from "./syntax.js";
+import { describe, isNil } from "./values.js";
+import type { Placed } from "./values.js";
+
+export interface Arguments {
+  readonly at: Expression;
+  readonly values: readonly Placed[];
+  /** The last value is a call or `...`, which may give any number of values. */
+  readonly isOpen: boolean;
+}
+
+/** Holds a call's arguments against the signatures of its function. */
+export function matchArguments(
+  matcher: Matcher,
+  { signatures, surplus }: FunctionEntry,
+  args: Arguments,
+): Outcome {
+  const refusesSurplus = surplus ? surplus === "refuse" : signatures.length > 1;
+  const outcomes = signatures.map(({ params = [] }) => matchSignature(matcher, params, args, refusesSurplus));
+  const chosen = best(outcomes);
+  if (signatures.length === 1 || chosen.fit !== Fit.None) return chosen;
+  const forms = signatures.map(({ params = [] }) =>
+    params
+      .map(({ name, schema, optional }) => `${name}${optional ? "?" : ""}: ${matcher.expected(schema)}`)
+      .join(", "),
+  );
+  const given = args.values.slice(0, 8).map(({ value }) => describe(value));
+  const message = `it cannot take (${given.join(", ")}); it takes (${forms.join(") or (")})`;
+  return outcome(Fit.None, true, { at: args.at, kind: "wrong_argument", message });
+}
+
+function matchSignature(
+  matcher: Matcher,
+  params: readonly Parameter[],
+  args: Arguments,
+  refusesSurplus: boolean,
+): Outcome {
+  const { values, isOpen } = args;
+  const refuse = (at: Expression, message: string): Outcome =>
+    outcome(Fit.None, true, { at, kind: "wrong_argument", message });
+  const parts = params.flatMap(({ name, schema, optional, variadic }, i) => {
+    const given = values.slice(i, variadic ? undefined : i + 1);
+    if (given.length === 0 && isOpen) return outcome(Fit.Exact, false);
+    if (given.length === 0)
+      return optional || matcher.takesNil(schema) ? [] : refuse(args.at, `\`${name}\` is missing`);
+    const context = { path: name, coerce: true, inTable: false };
+    return given.flatMap((placed) =>
+      optional && isNil(placed.value) ? [] : matcher.match(placed, schema, context),
+    );
+  });
+  if (refusesSurplus && !params.at(-1)?.variadic) {
+    for (const { value, at } of values.slice(params.length)) {
+      const message = `it takes at most ${params.length} argument${params.length === 1 ? "" : "s"}`;
+      if (!["scalar", "table", "function"].includes(value.type)) parts.push(outcome(Fit.Exact, false));
+      else if (!isNil(value)) parts.push(refuse(at, message));
+    }
+  }
+  const fit = parts.reduce((least, part) => Math.min(least, part.fit), Fit.Exact);
+  return joined(
+    fit,
+    parts.every(({ isCertain }) => isCertain),
+    parts,
+  );
+}
