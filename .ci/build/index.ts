@@ -1,9 +1,9 @@
-import { chmodSync, copyFileSync, mkdirSync, rmSync } from "node:fs";
-import { createRequire } from "node:module";
+import { chmodSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Manifest } from "../../kernel/sdk/unstable.js";
 import { bundle, DIST, lazyPackages, ROOT, vendorFile } from "./bundle.js";
 import { buildBytecode } from "./bytecode.js";
+import { buildLuaWasm } from "./lua-wasm.js";
 import { buildPlugins } from "./plugins.js";
 import { buildSdk } from "./sdk.js";
 import { buildValidator } from "./validators.js";
@@ -21,7 +21,7 @@ const KERNEL_LIBRARIES: Record<string, string> = {
 
 rmSync(DIST, { recursive: true, force: true });
 mkdirSync(join(DIST, "plugins"), { recursive: true });
-copyFileSync(createRequire(import.meta.url).resolve("wasmoon/dist/glue.wasm"), join(DIST, "lua54.wasm"));
+buildLuaWasm();
 
 try {
   await Promise.all([

@@ -16,7 +16,11 @@ const LIBRARIES = { _G: "base", string: "string", table: "table", math: "math", 
 
 /** The reference Lua 5.4, as WebAssembly. */
 export function createLua54(events: PortEvents, memoryLimitBytes: number): Port {
-  const module = new LuaModule(memoryLimitBytes);
+  const module: LuaModule = new LuaModule(memoryLimitBytes, {
+    call: (L) => functions[lua.lua_touserdata(L, REGISTRY - 1)](L),
+    continuation: (L, _status, context) => (context === AFTER_YIELD ? events.resumed(L) : lua.lua_gettop(L)),
+    hook: (L) => events.hook(L),
+  });
   const lua = module.exports;
   const scratch = lua.malloc(SCRATCH_SIZE);
   const cell = lua.malloc(8);
@@ -26,15 +30,15 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
   const functions: HostFunction[] = [];
   const functionNumbers = new Map<HostFunction, number>();
   const objects = new Map<number, object>();
-  const pointers = module.pointersTo({
-    call: (L) => functions[lua.lua_touserdata(L, REGISTRY - 1)](L),
-    continuation: (L, _status, context) => (context === AFTER_YIELD ? events.resumed(L) : lua.lua_gettop(L)),
-    hook: (L) => events.hook(L),
-  });
+  const pointers = {
+    call: module.pointerTo("ptool_call"),
+    continuation: module.pointerTo("ptool_continuation"),
+    hook: module.pointerTo("ptool_hook"),
+  };
 
   const main = lua.luaL_newstate();
   for (const [name, opener] of Object.entries(LIBRARIES)) {
-    lua.luaL_requiref(main, constant(name), module.pointerTo(lua[`luaopen_${opener}`]), 1);
+    lua.luaL_requiref(main, constant(name), module.pointerTo(`luaopen_${opener}`), 1);
   }
   lua.lua_settop(main, 0);
 

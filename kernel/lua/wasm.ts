@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { PtoolError } from "../errors.js";
 import { DIST } from "../installation.js";
 import { compileForShortRuns } from "./v8-flags.js";
+import { REQUESTS } from "./wasm-requests.js";
+import type { Requests } from "./wasm-requests.js";
 import type { Thread } from "./port.js";
 
 type Pointer = number;
@@ -70,7 +72,7 @@ export interface LuaExports {
   lua_sethook(L: Thread, hook: Pointer, mask: number, count: number): void;
   lua_getstack(L: Thread, level: number, record: Pointer): number;
   lua_getinfo(L: Thread, what: Pointer, record: Pointer): number;
-  readonly [opener: `luaopen_${string}`]: unknown;
+  readonly [name: `luaopen_${string}` | `ptool_${string}`]: unknown;
 }
 
 export interface Callbacks {
@@ -80,7 +82,7 @@ export interface Callbacks {
 }
 
 declare const WebAssembly: {
-  Module: { new (bytes: Uint8Array): object; imports(module: object): { module: string; name: string }[] };
+  Module: new (bytes: Uint8Array) => object;
   Instance: new (module: object, imports: object) => { exports: unknown };
 };
 
@@ -100,63 +102,47 @@ export class LuaModule {
   words!: Uint32Array;
   hitLimit = false;
 
-  constructor(private readonly limitBytes: number) {
+  constructor(
+    private readonly limitBytes: number,
+    callbacks: Callbacks,
+  ) {
     const module = compileForShortRuns(() => new WebAssembly.Module(readFileSync(join(DIST, "lua54.wasm"))));
-    const provided = this.imports();
-    const imports: Record<string, Record<string, unknown>> = {};
-    for (const { module: from, name } of WebAssembly.Module.imports(module)) {
-      (imports[from] ??= {})[name] = provided[name] ?? trap;
-    }
-    this.exports = new WebAssembly.Instance(module, imports).exports as LuaExports;
+    this.exports = new WebAssembly.Instance(module, { host: this.imports(callbacks) }).exports as LuaExports;
     this.viewHeap();
     this.exports.emscripten_stack_init();
     this.exports.__wasm_call_ctors();
   }
 
-  /** Gives a WebAssembly function a C function pointer. */
-  pointerTo(fn: unknown): Pointer {
+  /** Gives one of the module's functions a C function pointer. */
+  pointerTo(name: `luaopen_${string}` | `ptool_${keyof Callbacks}`): Pointer {
     const table = this.exports.__indirect_function_table;
     const pointer = table.grow(1);
-    table.set(pointer, fn);
+    table.set(pointer, this.exports[name]);
     return pointer;
   }
 
-  /** Only WebAssembly functions can have pointers, so a module that re-exports its imports makes them such. */
-  pointersTo({ call, continuation, hook }: Callbacks): Record<keyof Callbacks, Pointer> {
-    const [I32, FUNCTION, MODULE] = [0x7f, 0x60, 0x6d];
-    const section = (id: number, items: number[][]): number[] => {
-      const body = [items.length, ...items.flat()];
-      return [id, body.length, ...body];
+  private imports({ call, continuation, hook }: Callbacks): object {
+    const requests: Requests = {
+      _emscripten_throw_longjmp: () => {
+        throw UNWIND;
+      },
+      emscripten_resize_heap: (size) => this.grow(size >>> 0),
+      // Lua reads the clock only to seed its hashes and its random numbers.
+      emscripten_date_now: Date.now,
+      _emscripten_get_now_is_monotonic: () => 1,
+      environ_sizes_get: (count, size) => (this.words[count >> 2] = this.words[size >> 2] = 0),
+      environ_get: () => 0,
+      // Lua prints why it panics, then aborts. Only a failed allocation outside a protected call does that.
+      fd_write: panic,
+      ptool_continuation: (L, status, context) => continuation(L as unknown as Thread, status, context),
+      ptool_hook: (L) => hook(L as unknown as Thread),
     };
-    const slots = [0, 1, 2];
-    const bytes = [
-      ...[0, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-      ...section(1, [
-        [FUNCTION, 1, I32, 1, I32],
-        [FUNCTION, 3, I32, I32, I32, 1, I32],
-        [FUNCTION, 2, I32, I32, 0],
-      ]),
-      ...section(
-        2,
-        slots.map((slot) => [1, MODULE, 1, 0x30 + slot, 0, slot]),
-      ),
-      ...section(
-        7,
-        slots.map((slot) => [1, 0x30 + slot, 0, slot]),
-      ),
-    ];
-    const module = new WebAssembly.Module(Uint8Array.from(bytes));
-    const made = new WebAssembly.Instance(module, { m: [call, continuation, hook] }).exports as unknown[];
-    return {
-      call: this.pointerTo(made[0]),
-      continuation: this.pointerTo(made[1]),
-      hook: this.pointerTo(made[2]),
-    };
-  }
-
-  private imports(): Record<string, unknown> {
+    const answers = REQUESTS.map((name) => requests[name]);
     const targets: ((a: number, b: number) => void)[] = [];
     return {
+      call,
+      abort: panic,
+      request: (position: number, a: number, b: number, c: number): unknown => answers[position](a, b, c),
       invoke_vii: (pointer: Pointer, a: number, b: number): void => {
         const stack = this.exports.stackSave();
         try {
@@ -167,20 +153,6 @@ export class LuaModule {
           this.exports.setThrew(1, 0);
         }
       },
-      _emscripten_throw_longjmp: (): never => {
-        throw UNWIND;
-      },
-      emscripten_resize_heap: (size: number): boolean => this.grow(size >>> 0),
-      emscripten_date_now: Date.now,
-      _emscripten_get_now_is_monotonic: (): number => 1,
-      environ_sizes_get: (count: Pointer, size: Pointer): number => {
-        this.words[count >> 2] = this.words[size >> 2] = 0;
-        return 0;
-      },
-      environ_get: (): number => 0,
-      // Lua prints why it panics, then aborts. Only a failed allocation outside a protected call does that.
-      fd_write: panic,
-      abort: panic,
     };
   }
 
@@ -205,10 +177,6 @@ export class LuaModule {
     this.heap = Buffer.from(this.exports.memory.buffer);
     this.words = new Uint32Array(this.exports.memory.buffer);
   }
-}
-
-function trap(): never {
-  throw new PtoolError("internal_error", "the Lua engine tried to reach the system");
 }
 
 function panic(): never {
