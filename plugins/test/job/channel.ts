@@ -1,0 +1,24 @@
+import type { Output, Secrets } from "ptool/sdk";
+import type { JobEvent } from "../protocol.js";
+
+/** A job's line to the runner. Events wait until Lua is about to run, so that a case costs one write. */
+export class Channel {
+  private pending = "";
+
+  constructor(
+    private readonly stream: Output,
+    private readonly marker: string,
+    private readonly secrets: Secrets,
+  ) {}
+
+  send(event: JobEvent): void {
+    const masked =
+      "message" in event && event.message ? { ...event, message: this.secrets.mask(event.message) } : event;
+    this.pending += `${this.marker}${JSON.stringify(masked)}\n`;
+  }
+
+  flush(): void {
+    if (this.pending !== "") this.stream.write(this.pending);
+    this.pending = "";
+  }
+}

@@ -1,0 +1,138 @@
+import { isFailure } from "../protocol.js";
+import type { CaseOutcome, Settings, Verdict } from "../protocol.js";
+import type { Channel } from "./channel.js";
+import type { Case, Hook, HookEvent, Instance } from "./declarations.js";
+import { Scope } from "./scope.js";
+import type { Steps } from "./steps.js";
+
+type CaseSettings = Pick<Settings, "timeout" | "retries" | "repeat" | "failFast">;
+
+/** Runs a list of cases with their hooks, and reports each. */
+export class Engine {
+  /** The case in progress, and when its attempt began. */
+  current: { readonly testCase: Case; readonly began: number } | undefined;
+  /** Once the run is ending, only teardown goes on, and the case in progress has no result. */
+  isAbandoned = false;
+
+  constructor(
+    private readonly steps: Steps,
+    private readonly channel: Channel,
+    private readonly settings: CaseSettings,
+    private readonly globalHooks: readonly Hook[],
+  ) {}
+
+  /** What goes wrong with the suite hooks is left in the scope of `steps`. */
+  async runSuite(cases: readonly Case[], attemptsUsed: number): Promise<void> {
+    const suite = this.steps.scope;
+    await this.phase(() => this.runBefore("before_suite"));
+    const guard = suite.verdict;
+    if (guard && !suite.hasFailed) cases.forEach(() => this.report({ ...guard, attempts: 0, seconds: 0 }));
+    if (guard === undefined) await this.runGroups(cases, attemptsUsed);
+    this.steps.scope = suite;
+    await this.phase(() => this.tearDown("after_suite"));
+  }
+
+  /** Work outside any attempt, under the default time limit. `attempt` blames a crash on the next case. */
+  phase<T>(work: () => Promise<T>, attempt?: number, timeout = this.settings.timeout): Promise<T> {
+    this.channel.send({ type: "step", timeout, attempt });
+    return this.steps.within(timeout, work);
+  }
+
+  private async runGroups(cases: readonly Case[], attemptsUsed: number): Promise<void> {
+    const { steps } = this;
+    let group = new Scope();
+    for (const [index, testCase] of cases.entries()) {
+      const { instance } = testCase;
+      const timeout = testCase.group.options.timeout;
+      if (this.isAbandoned) return;
+      if (instance !== cases[index - 1]?.instance) {
+        steps.scope = group = new Scope();
+        await this.phase(() => this.runBefore("before_all", instance), 1, timeout);
+      }
+      let outcome: CaseOutcome = group.verdict
+        ? { ...group.verdict, attempts: 0, seconds: 0 }
+        : await this.runCase(testCase, index === 0 ? attemptsUsed : 0);
+      const mustStop = (): boolean =>
+        this.isAbandoned || (this.settings.failFast && isFailure(outcome.status));
+      if (instance !== cases[index + 1]?.instance || mustStop()) {
+        steps.scope = group;
+        group.verdict = outcome.status === "pass" ? undefined : outcome;
+        await this.phase(() => this.tearDown("after_all", instance), Math.max(outcome.attempts, 1), timeout);
+        const late: Verdict = group.verdict && group.hasFailed ? group.verdict : outcome;
+        outcome = { ...outcome, ...late, warnings: [...(outcome.warnings ?? []), ...group.warnings] };
+      }
+      this.report(outcome);
+      if (mustStop()) return;
+    }
+  }
+
+  private async runCase(testCase: Case, attemptsUsed: number): Promise<CaseOutcome> {
+    const { steps, settings } = this;
+    const { timeout = settings.timeout, retries = settings.retries } = testCase;
+    const began = performance.now();
+    let attempts = attemptsUsed;
+    do {
+      attempts++;
+      for (let round = 0; round < settings.repeat && (round === 0 || !steps.scope.verdict); round++) {
+        steps.scope = new Scope();
+        this.channel.send({ type: "step", timeout, attempt: attempts, retries });
+        await steps.within(timeout, () => this.attempt(testCase));
+      }
+    } while (steps.scope.hasFailed && attempts <= retries && !this.isAbandoned);
+    const { verdict, warnings, exitCode } = steps.scope;
+    return {
+      status: verdict?.status ?? "pass",
+      message: verdict?.message ?? "",
+      attempts,
+      seconds: Math.round((performance.now() - began) * 1000) / 1e6,
+      warnings: warnings.length > 0 ? warnings : undefined,
+      exitCode,
+    };
+  }
+
+  private async attempt(testCase: Case): Promise<void> {
+    const { instance, name, body } = testCase;
+    if (this.isAbandoned) return;
+    this.current = { testCase, began: performance.now() };
+    if (await this.runBefore("before_each", instance, name)) await this.steps.run(body, [instance.context]);
+    this.steps.scope.settle();
+    await this.steps.runDeferred();
+    await this.tearDown("after_each", instance, name);
+    this.current = undefined;
+  }
+
+  /** Whether what the hooks guard may run. */
+  private async runBefore(event: HookEvent, instance?: Instance, name?: string): Promise<boolean> {
+    for (const { fn } of this.levelsOf(event, instance, name).flat()) {
+      const isComplete = await this.steps.run(fn, instance ? [instance.context] : [], event);
+      if (!isComplete || this.steps.scope.verdict) return false;
+    }
+    return !this.isAbandoned;
+  }
+
+  private async tearDown(event: HookEvent, instance?: Instance, name?: string): Promise<void> {
+    const { scope } = this.steps;
+    for (const { fn } of this.levelsOf(event, instance, name).reverse().flat()) {
+      const before = scope.verdict;
+      scope.expectation = undefined;
+      await this.steps.run(fn, instance ? [instance.context] : [], event);
+      // It is too late for a hook to skip the case.
+      if (!scope.hasFailed) scope.verdict = before;
+    }
+    if (scope.deferred.length > 0) await this.steps.runDeferred();
+  }
+
+  /** Outermost first. */
+  private levelsOf(event: HookEvent, instance: Instance | undefined, name: string | undefined): Hook[][] {
+    const own = instance?.hooks.filter((hook) => hook.event === event) ?? [];
+    return [
+      this.globalHooks.filter((hook) => hook.event === event),
+      own.filter((hook) => hook.case === undefined),
+      own.filter((hook) => hook.case !== undefined && hook.case === name),
+    ];
+  }
+
+  private report(outcome: CaseOutcome): void {
+    if (!this.isAbandoned) this.channel.send({ type: "case", ...outcome });
+  }
+}

@@ -1,0 +1,61 @@
+import type { Call, PtoolErrorClass, Secrets } from "ptool/sdk";
+import type { LuaService, PolicyService } from "ptool/sdk/unstable";
+import type { Job } from "./job/job.js";
+import { loadLibrary } from "./library.js";
+import type { Library } from "./library.js";
+
+export interface Services {
+  readonly lua: LuaService;
+  readonly policy: PolicyService;
+}
+
+/** What the parts of the plugin share. */
+export class Kit {
+  /** Present in a job's process. */
+  job: Job | undefined;
+  private loaded: Library | undefined;
+
+  constructor(
+    readonly PtoolError: PtoolErrorClass,
+    readonly secrets: Secrets,
+    private readonly services: Services,
+  ) {}
+
+  /** Reading this starts Lua, which the runner's own process mostly does without. */
+  get lua(): LuaService {
+    return this.services.lua;
+  }
+
+  get policy(): PolicyService {
+    return this.services.policy;
+  }
+
+  library(call: Call): Library {
+    return (this.loaded ??= loadLibrary(call, this.lua, this.PtoolError));
+  }
+
+  runningJob(): Job {
+    if (this.job) return this.job;
+    throw new this.PtoolError(
+      "unsupported",
+      "this works only in a test run; start the file with `ptool test FILE`",
+    );
+  }
+
+  /** The job, if it is one whose cases will run. */
+  declaringJob(): Job {
+    const job = this.runningJob();
+    const { kind, preload } = job.request.spec;
+    if (kind === "declaring") return job;
+    const hint = preload.includes(job.declarations.file?.path ?? "") ? "" : "; name the file NAME_test.lua";
+    throw new this.PtoolError(
+      "unsupported",
+      `a NAME.test.lua script is one case, and cannot declare others${hint}`,
+    );
+  }
+
+  /** For the command, this is a usage error. */
+  misuse(message: string): Error {
+    return new this.PtoolError("invalid_argument", message);
+  }
+}
