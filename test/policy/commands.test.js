@@ -56,6 +56,16 @@ suite("the audit log", () => {
     assert.include(run.stderr, "cannot open the audit log");
   });
 
+  test("of a project cannot be a file that a higher layer protects", async () => {
+    const dir = tempDir({
+      "admin.json": { allow: { "fs.write": [] } },
+      "ptool.config.json": { audit: ".profile" },
+    });
+    const run = await runLua(dir, 'p.os.getenv("$(planted)")', { flags: ["--config", "admin.json"] });
+    assert.include(run.stderr, "nor writable");
+    assert.isFalse(dir.has(".profile"));
+  });
+
   test("yields the tightest config under which the run passes", async () => {
     const dir = tempDir({ in: "text", other: "" });
     const env = { STAGE: "test" };
