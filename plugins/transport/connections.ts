@@ -18,6 +18,7 @@ const NOT_PASSED_ON = new Set(["content-length", "expect", "keep-alive", "transf
 /** One socket's worth of undici. If the socket has closed, it dials again for the request at hand. */
 export class Connection {
   idleSince = 0;
+  socketError: Error | undefined;
   dial!: () => Promise<Socket>;
   readonly client: Client;
 
@@ -32,7 +33,11 @@ export class Connection {
       keepAliveMaxTimeout: 4000,
       connect: (_options, done) =>
         void this.dial().then(
-          (socket) => withLateOptimization(() => done(null, socket)),
+          (socket) => {
+            this.socketError = undefined;
+            socket.on("error", (error) => (this.socketError = error));
+            withLateOptimization(() => done(null, socket));
+          },
           (error: Error) => done(error, null),
         ),
     });

@@ -131,7 +131,12 @@ export class Exchange implements Reply {
         finish(false);
       },
       onData: (piece) => this.receive(piece),
-      onComplete: () => finish(true),
+      onComplete: () => {
+        // Where only the end of the connection ends a body, undici lets a reset pass for that end.
+        const reset = this.connection?.socketError;
+        if (reset) this.fail(reset);
+        else finish(true);
+      },
       onError: (error) => this.fail(error),
     };
   }
@@ -141,7 +146,9 @@ export class Exchange implements Reply {
     if (this.failure) return false;
     if (this.take === undefined) {
       this.unread.push(piece);
-      return (this.unreadSize += piece.length) < READ_AHEAD;
+      this.unreadSize += piece.length;
+      // Paused on the last piece, undici would take the server's hanging up for a failure.
+      return this.unreadSize < READ_AHEAD || this.unreadSize === Number(this.header("content-length"));
     }
     try {
       this.take(piece);

@@ -1,7 +1,7 @@
 import net from "node:net";
 import { assert, freePort, launch, runLua, tempDir, waitFor } from "../support/index.js";
 import { passes } from "./scripts.js";
-import { listen, startServer } from "./servers.js";
+import { listen, site, startServer } from "./servers.js";
 
 suite("http under faults", () => {
   let server;
@@ -27,6 +27,34 @@ suite("http under faults", () => {
           has(err.message, cause)
         end
       end`));
+
+  test("a reset does not pass for the end of a body of unknown length", async () => {
+    let open;
+    const raw = await listen(
+      net.createServer((socket) =>
+        (open = socket).once("data", () => socket.write("HTTP/1.1 200 OK\r\n\r\npart")),
+      ),
+    );
+    const code = `local reply = p.http.request{ url = "${raw.url}" } print("head") print(pcall(reply.text, reply))`;
+    const { done, printed } = launch(tempDir(), ["-e", code]);
+    await printed("head");
+    open.resetAndDestroy();
+    assert.match((await done).stdout, /false\t.*connection was lost/);
+    raw.close();
+  });
+
+  test("a whole body can still be read after the server has hung up", async () => {
+    const closer = await startServer((request, response) => {
+      response.on("finish", () => response.req.socket.end());
+      site(request, response);
+    });
+    await run(`local replies = {}
+      for _, page in ipairs{ "bytes", "chunks" } do
+        for _, size in ipairs{ 262143, 262144, 262145, 300000, 900000 } do replies[request{ url = "${closer.url}/" .. page .. "/" .. size }] = size p.sleep(50) end
+      end
+      for reply, size in pairs(replies) do eq(#reply:bytes(), size) end`);
+    closer.close();
+  });
 
   test("a server that is not HTTP, or never finishes TLS, is an error", async () => {
     const babbler = await listen(net.createServer((socket) => socket.write("SSH-2.0-x\r\n")));

@@ -47,6 +47,34 @@ suite("http under a policy", () => {
     );
   });
 
+  test("a rule is a host, a host and port, a domain or a range, in any spelling", () =>
+    run(
+      `local function is_allowed(host) return (pcall(request, { url = "http://" .. host })) end
+      for _, host in ipairs{ "app.test", "APP.test.:81", "a.b.wide.test", "port.test:8080", "xn--bcher-kva.test", "127.0.9.1", "[::1]:81" } do
+        eq({ host, is_allowed(host) }, { host, true })
+      end
+      for _, host in ipairs{ "sub.app.test", "wide.test", "notwide.test", "no.wide.test", "port.test", "127.0.10.1", "[::1]" } do
+        eq({ host, is_allowed(host) }, { host, false })
+      end`,
+      {
+        env: { http_proxy: proxy.url },
+        config: {
+          allow: {
+            net: [
+              hostOf(proxy),
+              "App.Test",
+              "*.wide.test",
+              "port.test:8080",
+              "bücher.test",
+              "127.0.9.0/24",
+              "[0::1]:81",
+            ],
+          },
+          deny: { net: ["no.wide.test."] },
+        },
+      },
+    ));
+
   test("a download obeys the file rules before it asks the server", async () => {
     const { dir } = await run(
       `fails("permission_denied", p.http.download, URL, "f") p.http.download(URL, "out/f")`,
