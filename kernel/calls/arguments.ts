@@ -1,4 +1,5 @@
 import { PtoolError } from "../errors.js";
+import { SENSITIVE_KEY } from "../host/secrets.js";
 import { LuaType } from "../lua/port.js";
 import type { Thread } from "../lua/port.js";
 import { Mismatch } from "../lua/read-data.js";
@@ -133,9 +134,12 @@ export function explain(thrown: unknown, call: CallContext, name: string, positi
   const isOption = /^(options|opts)$/.test(name) && path.startsWith(".");
   const argument = position !== undefined && path === "" ? `argument ${position}` : `\`${name}${path}\``;
   const subject = isOption ? `option \`${path.slice(1)}\`` : argument;
+  const problem = SENSITIVE_KEY.test(name + path)
+    ? thrown.message.replace(/, got ["\d].*/s, "")
+    : thrown.message;
   return new PtoolError(
     (thrown.kind ?? "invalid_argument") as ErrorKind,
-    `${call.op}: ${subject} ${thrown.message}`,
+    `${call.op}: ${subject} ${problem}`,
   );
 }
 

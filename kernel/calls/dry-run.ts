@@ -1,8 +1,8 @@
+import { SENSITIVE_KEY, withoutPassword } from "../host/secrets.js";
 import type { Secrets } from "../sdk/index.js";
 import type { Effect, FunctionEntry } from "../sdk/unstable.js";
 
 const [LONGEST_TEXT, MOST_ENTRIES, DEEPEST] = [200, 20, 3];
-const SENSITIVE_KEY = /passw|passphrase|secret|token|authorization|cookie|credential|api.?key/i;
 
 /** The stand-ins that skipped calls have returned. Nothing real is behind them, so their methods are skipped too. */
 export const standIns = new WeakSet<object>();
@@ -25,9 +25,7 @@ export function describeCall(op: string, args: readonly unknown[], secrets: Secr
   const show = (value: unknown, depth: number): string => {
     if (typeof value === "string" || value instanceof Uint8Array) {
       if (value.length > LONGEST_TEXT && typeof value !== "string") return `<${value.length} bytes>`;
-      const text = secrets
-        .mask(Buffer.from(value).toString())
-        .replace(/(:\/\/[^/:@\s]*:)[^/\s]*@/g, "$1***@");
+      const text = withoutPassword(secrets.mask(Buffer.from(value).toString()));
       return JSON.stringify(text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
     }
     if (value === undefined || value === null) return "nil";

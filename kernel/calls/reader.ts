@@ -1,4 +1,5 @@
 import { isNullMarker, Mismatch } from "../lua/read-data.js";
+import { withoutPassword } from "../host/secrets.js";
 import { LuaType, pop, typeName } from "../lua/port.js";
 import type { Thread } from "../lua/port.js";
 import type { Box } from "../lua/references.js";
@@ -50,7 +51,7 @@ export function describeValue(vm: Vm, L: Thread, index: number): string {
     const size = port.rawLength(L, index);
     // Part of a secret would escape masking, so a long string is not quoted at all.
     const text = size <= LONGEST_QUOTE ? port.toText(L, index) : undefined;
-    return text === undefined ? `a string of ${size} bytes` : JSON.stringify(text);
+    return text === undefined ? `a string of ${size} bytes` : JSON.stringify(withoutPassword(text));
   }
   if (isNullMarker(vm, L, index)) return "null";
   return `a ${(port.toObject(L, index) as Box | undefined)?.className ?? typeName(type)}`;

@@ -3,6 +3,13 @@ import type { Secrets } from "../sdk/index.js";
 /** A line of a multi-line secret is masked by itself only from this length, so that `}` is not. */
 const SHORTEST_LINE = 4;
 
+/** Names whose values a message leaves out, though nothing has declared them secret. */
+export const SENSITIVE_KEY = /passw|passphrase|secret|token|auth(?!or\b)|cookie|credential|api.?key/i;
+
+export function withoutPassword(url: string): string {
+  return url.replace(/(:\/\/[^/:@\s]*:)[^/\s]*@/g, "$1***@");
+}
+
 export class SecretStore implements Secrets {
   private readonly forms = new Set<string>();
 

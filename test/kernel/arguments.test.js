@@ -57,6 +57,10 @@ for (const engine of ENGINES) {
         refuses("invalid_argument", "must be a table", probe.strict, "x")
         assert(probe.strict({ count = 2.0 }).count == 2 and probe.map({ __proto__ = 1 }).__proto__ == "1")`));
 
+    test("an argument error does not quote a credential", () =>
+      check(`refuses("invalid_argument", 'got "db://me:***@host"', probe.strict, "db://me:hunter2@host")
+        assert(not select(2, pcall(p.http.request, { basic_auth = "me:hunter2" })).message:find("hunter2"))`));
+
     test("signatures are tried in order, exact types first", () =>
       check(`
         assert(probe.which("1") == 0 and probe.which(1) == 1 and probe.which("a", nil) == 0)
