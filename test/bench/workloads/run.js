@@ -1,0 +1,38 @@
+import { ptool, zx } from "../harness.js";
+
+const OUTPUT = ["head", "-c", "200000000", "/dev/zero"];
+const CAPTURE = `p.config({ run = { echo = false } }) local held = p.run_capture("${OUTPUT.join(" ")}").stdout`;
+const COMMANDS = `for _ = 1, 300 do p.run("true", { echo = false }) end`;
+
+export default [
+  {
+    name: "300 commands in a row",
+    prepare(dir) {
+      dir.write("commands.mjs", "for (let i = 0; i < 300; i++) await $`true`;");
+      return {
+        ptool: ptool("-e", COMMANDS),
+        zx: zx("commands.mjs"),
+        bash: ["bash", "-c", "enable -n true; for _ in {1..300}; do true; done"],
+        "ptool, after capturing 200 MB that it still holds": {
+          argv: ptool("-e", `${CAPTURE} ${COMMANDS} print(#held)`),
+          prints: "200000000",
+        },
+      };
+    },
+    targets: [
+      { of: "ptool", to: "zx", most: 0.7 },
+      { of: "ptool, after capturing 200 MB that it still holds", to: "zx", most: 0.7 },
+    ],
+  },
+  {
+    name: "Capturing 200 MB",
+    prepare() {
+      const python = `import subprocess; print(len(subprocess.run(${JSON.stringify(OUTPUT)}, capture_output=True).stdout))`;
+      return {
+        ptool: { argv: ptool("-e", `${CAPTURE} print(#held)`), prints: "200000000" },
+        python3: { argv: ["/usr/bin/python3", "-c", python], prints: "200000000" },
+      };
+    },
+    targets: [{ of: "ptool", to: "python3", most: 2 }],
+  },
+];
