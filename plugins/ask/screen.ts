@@ -3,6 +3,8 @@ import type { TerminalStreams } from "ptool/sdk";
 
 /** A colour code, a run of ASCII, or one other character with its marks. */
 const PIECE = /\x1b\[[0-9;]*m|[ -~]+(?!\p{M})|[^]\p{M}*/gu;
+/** From the second column: erasing from a screen's very corner makes tmux save it in the scrollback. */
+const ERASE_DOWN = "\r \x1b[J\r";
 
 /** A few lines at the foot of a terminal, drawn over and over. */
 export class Screen {
@@ -32,7 +34,7 @@ export class Screen {
   }
 
   private write(text: string): void {
-    const erase = this.cursorRow === undefined ? "" : `${up(this.cursorRow)}\r\x1b[J`;
+    const erase = this.cursorRow === undefined ? "" : up(this.cursorRow) + ERASE_DOWN;
     this.output.write(erase + text.replaceAll("\n", "\r\n"));
   }
 }

@@ -8,7 +8,7 @@ type Trailing = Options & { readonly cmd?: unknown; readonly args?: unknown };
 export interface Job {
   /** The words of each stage. Only a pipeline has several. */
   readonly stages: readonly (readonly string[])[];
-  /** The program that results and errors name, or the whole of a pipeline. */
+  /** The program that its result names, or the whole of a pipeline. */
   readonly cmd: string;
   /** What the echo shows. */
   readonly text: string;

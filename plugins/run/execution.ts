@@ -63,9 +63,9 @@ export class Execution {
     }
     if (!this.hasTimedOut) return;
     await this.stop();
-    const { cmd, options } = this.job;
+    const cmd = this.context.services.shell.mask(this.job.cmd);
     const details = { cmd, cwd: this.cwd, stderr: describeErrors(this.stderr?.bytes), retryable: true };
-    const message = `the command \`${cmd}\` was stopped after ${options.timeout_ms} ms`;
+    const message = `the command \`${cmd}\` was stopped after ${this.job.options.timeout_ms} ms`;
     throw new this.context.PtoolError("timed_out", message, details);
   }
 

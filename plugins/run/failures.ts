@@ -34,11 +34,12 @@ export function describeErrors(stderr: Uint8Array | undefined): string | undefin
 }
 
 function fail(
-  { PtoolError }: Context,
-  { code, signal, cmd, cwd, stderr }: Outcome,
+  { PtoolError, services }: Context,
+  { code, signal, cmd: unmasked, cwd, stderr }: Outcome,
   op: string,
   detail: string,
 ): never {
+  const cmd = services.shell.mask(unmasked);
   const how = code === undefined ? `was ended by ${signal ?? "a signal"}` : `failed with status ${code}`;
   const details = { op, detail, cmd, cwd, status: code, stderr: describeErrors(stderr) };
   throw new PtoolError("command_failed", `${op} command \`${cmd}\` ${how}`, details);

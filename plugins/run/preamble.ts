@@ -32,8 +32,9 @@ export function echo({ services: { shell } }: Context, call: Call, job: Job): vo
 export async function announce(context: Context, call: Call, job: Job): Promise<void> {
   echo(context, call, job);
   if (!job.options.confirm || (await agrees(context, call, job, "Run"))) return;
-  const details = { cmd: job.cmd, cwd: directoryOf(call, job) };
-  throw new context.PtoolError("cancelled", `the command \`${job.cmd}\` was not confirmed`, details);
+  const cmd = context.services.shell.mask(job.cmd);
+  const details = { cmd, cwd: directoryOf(call, job) };
+  throw new context.PtoolError("cancelled", `the command \`${cmd}\` was not confirmed`, details);
 }
 
 export function agrees(

@@ -129,7 +129,8 @@ suite("exec", () => {
   });
 
   test("passes signals on, for as long as the program lives", async () => {
-    const traps = "trap 'echo hup' HUP; trap 'exit 5' TERM; echo $$ > pid; echo started; while :; do sleep 0.05; done";
+    const traps =
+      "trap 'echo hup' HUP; trap 'exit 5' TERM; echo $$ > pid; echo started; while :; do sleep 0.05; done";
     const dir = script(`p.exec("sh", { "-c", "${traps}" })`);
     const { child, printed, done } = launch(dir, ["a.lua"]);
     await printed("started");

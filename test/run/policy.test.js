@@ -31,7 +31,10 @@ suite("run: lock-down and dry runs", () => {
   });
 
   test("the audit log has each program once", async () => {
-    const { dir } = await runUnder({ audit: "audit.jsonl" }, `p.pipe({ "true", "cat" }, { stdout = "capture" })`);
+    const { dir } = await runUnder(
+      { audit: "audit.jsonl" },
+      `p.pipe({ "true", "cat" }, { stdout = "capture" })`,
+    );
     const entries = dir.read("audit.jsonl").trim().split("\n").map(JSON.parse);
     assert.deepEqual(
       entries.map(({ capability, target }) => `${capability} ${target.split("/").pop()}`),

@@ -43,10 +43,20 @@ suite("run: output", () => {
 
   test("a closed or full output ends a relayed command, with no JavaScript stack", () => {
     const shell = (code, redirect) =>
-      execFileSync("sh", ["-c", `exec 2>&1; { "$0" "$1" -e "$2"; echo "status $?" >&2; } ${redirect}`, process.execPath, PTOOL, `${QUIET} ${code}`], {
-        env: cleanEnvironment(),
-        encoding: "utf8",
-      });
+      execFileSync(
+        "sh",
+        [
+          "-c",
+          `exec 2>&1; { "$0" "$1" -e "$2"; echo "status $?" >&2; } ${redirect}`,
+          process.execPath,
+          PTOOL,
+          `${QUIET} ${code}`,
+        ],
+        {
+          env: cleanEnvironment(),
+          encoding: "utf8",
+        },
+      );
     const inTask = `p.parallel.all({ a = function() p.run("yes") end })`;
     assert.match(shell(inTask, "| head -1"), /status 141/);
     if (process.platform !== "linux") return;
