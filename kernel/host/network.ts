@@ -1,5 +1,5 @@
 import type { LookupAddress } from "node:dns";
-import type { AddressInfo, LookupFunction, Socket } from "node:net";
+import type { AddressInfo, LookupFunction, Server, Socket } from "node:net";
 import { formatEndpoint, withoutBrackets } from "../config/hosts.js";
 import type { Awaitable, Network } from "../sdk/index.js";
 import type { Caller } from "./caller.js";
@@ -9,8 +9,8 @@ import { systemTrust } from "./trust.js";
 const LOOPBACK = "127.0.0.1";
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
-/** The ports that this run listens on. */
-const ownPorts = new Set<number>();
+/** The servers that this run has started, by port. */
+const ownServers = new Map<number, Server>();
 
 /** One step towards a connection, which ends when its socket emits `event`. */
 interface Attempt {
@@ -25,7 +25,7 @@ export function createNetwork(caller: Caller): Network {
   const { policy } = caller;
   const net = process.getBuiltinModule("node:net");
   const isOwn = (host: string, port: number): boolean =>
-    ownPorts.has(port) && (host === LOOPBACK || host === "localhost");
+    ownServers.get(port)?.listening === true && (host === LOOPBACK || host === "localhost");
 
   function allow(host: string, port: number): void {
     if (isOwn(host, port) || !(policy.audit || policy.governs("net"))) caller.assertDeclared("net");
@@ -95,8 +95,7 @@ export function createNetwork(caller: Caller): Network {
         const server = net.createServer({ noDelay: true, allowHalfOpen: true }, onConnection);
         server.on("error", reject).listen(0, LOOPBACK, () => {
           const { port } = server.address() as AddressInfo;
-          ownPorts.add(port);
-          server.once("close", () => ownPorts.delete(port));
+          ownServers.set(port, server);
           resolve({ server, port });
         });
       });

@@ -18,10 +18,12 @@ export default (({ PtoolError, services: { endpoint } }) => {
 
   return {
     "etcd.connect"(call, { address, token, username, password, api_prefix, timeout_ms: timeoutMs }) {
+      const prefix = api_prefix.split("/").filter(Boolean).join("/");
+      if (prefix === "" || /[?#]/.test(prefix)) throw invalid("`api_prefix` has to be a path, such as v3");
       const open = (withToken: string | undefined): Gateway => {
         const credentials = { tokenHeader: "authorization", token: withToken };
         const api = endpoint.open({ address, timeoutMs, errorKind: "etcd_error", ...credentials });
-        return new Gateway(api, api_prefix.replace(/^\/+|\/+$/g, ""));
+        return new Gateway(api, prefix);
       };
       if (username === undefined && password === undefined) return open(token);
       if (username === undefined || password === undefined || token !== undefined)

@@ -13,7 +13,8 @@ const CONTROL = /[\0-\b\n-\x1f\x7f]/;
 
 /** Holds a script's options against each other, and makes a request of them. */
 export function prepare(context: Context, options: Options): Request {
-  const { follow_redirects: follows, max_redirects: most } = options;
+  const { method = "GET", follow_redirects: follows, max_redirects: most } = options;
+  if (!TOKEN.test(method)) throw invalid(context, "`method` has to be one word, such as POST");
   if (!follows && most !== undefined)
     throw invalid(context, "`max_redirects` has no meaning with `follow_redirects = false`");
   const headers = headersOf(context, options);
@@ -25,7 +26,7 @@ export function prepare(context: Context, options: Options): Request {
   context.services.transport.conceal(headers.get("authorization")?.replace(/^\w+ +/, ""));
   return {
     url,
-    method: options.method ?? "GET",
+    method,
     headers,
     body,
     timeoutMs: options.timeout_ms ?? TIMEOUT_MS,

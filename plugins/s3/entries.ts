@@ -20,7 +20,7 @@ export function entryOf(bucket: Bucket, key: string, facts: Partial<EntryOut> = 
 }
 
 export function versionOf(reply: Reply): Partial<EntryOut> {
-  return { etag: reply.header("etag"), version: reply.header("x-amz-version-id") };
+  return { etag: quoted(reply.header("etag")), version: reply.header("x-amz-version-id") };
 }
 
 /** Describes an object or a directory, if it is there. */
@@ -84,13 +84,19 @@ async function readPage(call: Call, bucket: Bucket, reply: Reply): Promise<Page>
     if (!key || !Number.isInteger(size))
       throw malformed(bucket, reply, "has an entry without a key or a size");
     const modified = timestampOf(textOf(item, "LastModified"));
-    return entryOf(bucket, key, { size, etag: textOf(item, "ETag") || undefined, last_modified: modified });
+    return entryOf(bucket, key, { size, etag: quoted(textOf(item, "ETag")), last_modified: modified });
   });
   return { entries, next: isTruncated ? next : undefined };
 }
 
 function malformed({ context }: Bucket, { url, status }: Reply, fault: string): Error {
   return new context.PtoolError("s3_error", `the listing from ${url} ${fault}`, { url, status });
+}
+
+/** Some servers leave the quotes out of a listing, but not out of a header. */
+function quoted(etag: string | undefined): string | undefined {
+  if (!etag) return undefined;
+  return etag.endsWith('"') ? etag : `"${etag}"`;
 }
 
 function timestampOf(text: string | undefined): string | undefined {

@@ -20,8 +20,9 @@ export async function read(call: Call, bucket: Bucket, path: string, range: Rang
   const bar = bucket.context.services.progress?.start(call, path, size);
   try {
     const body = await reply.read(call, bar?.advance);
-    // A server is free to ignore the range.
-    return reply.status === 206 ? body : body.subarray(Number(start), Number(end ?? body.length));
+    // A server is free to ignore the range. Some honour it, and still say 200.
+    const isPart = reply.status === 206 || reply.header("content-range") !== undefined;
+    return isPart ? body : body.subarray(Number(start), Number(end ?? body.length));
   } finally {
     bar?.finish();
   }

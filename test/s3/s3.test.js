@@ -15,10 +15,19 @@ async function startSeaweed(test) {
     -master.electionTimeout=1s -master.volumeSizeLimitMB=64 -volume.max=20 -volume.minFreeSpace=0
     -filer.localSocket=filer.sock -s3 -s3.config=s3.json -s3.localSocket=s3.sock -s3.port.iceberg=0`;
   const put = (path, body) => {
-    const { headers } = aws4.sign({ service: "s3", method: "PUT", host, path, body }, CREDENTIALS);
+    const request = {
+      service: "s3",
+      method: "PUT",
+      host,
+      path,
+      body,
+      headers: { "content-type": "text/plain" },
+    };
+    const { headers } = aws4.sign(request, CREDENTIALS);
     return fetch(`http://${host}${path}`, { method: "PUT", headers, body });
   };
-  const isReady = async () => (await put("/bucket"), (await put("/bucket/up", "up")).ok);
+  // The first object with content waits for a volume.
+  const isReady = async () => (await put("/bucket"), (await put("/bucket/up", "up".repeat(50_000))).ok);
   const args = [...words.split(/\s+/), ...names.map((name, index) => `-${name}=${ports[index]}`)];
   return { ...(await startDaemon(needsProgram(test, "weed"), args, isReady, dir)), host };
 }

@@ -124,8 +124,16 @@ suite("s3 on the wire", () => {
     }
   });
 
-  test("a range holds even if the server ignores it", async () => {
+  test("an ETag has its quotes, even if the server leaves them out", async () => {
+    answerWith(listing("<Contents><Key>k</Key><ETag>1</ETag></Contents>"));
+    await run(`eq(s3:list()[1].etag, '"1"')`);
+  });
+
+  test("a range holds if the server ignores it, or honours it with the status 200", async () => {
+    const code = `eq(s3:read("k", { range = { start = 2, ["end"] = 4 } }), "23")`;
     answerWith("0123456789");
-    await run(`eq(s3:read("k", { range = { start = 2, ["end"] = 4 } }), "23")`);
+    await run(code);
+    respond = (_, response) => response.writeHead(200, { "content-range": "bytes 2-3/10" }).end("23");
+    await run(code);
   });
 });
