@@ -19,16 +19,16 @@ import { isSection, TomlWriter } from "./writer.js";
 export class TomlEditor {
   private readonly sections: Section[];
   private readonly writer: TomlWriter;
-  private readonly eol: string;
 
   constructor(
     private readonly PtoolError: PtoolErrorClass,
     private readonly data: DataService,
     private readonly text: string,
+private readonly eol = data.lineEnding(text),
   ) {
     this.sections = parseToml(data, text);
     this.writer = new TomlWriter(data, false);
-    this.eol = data.lineEnding(text);
+    
   }
 
   /** The root, and the node after each step of `path` that can be taken. */
@@ -108,7 +108,7 @@ export class TomlEditor {
     const old = this.sectionsOf(node);
     if (!isSection(value)) {
       const rest = this.apply(this.cutSections(old));
-      return new TomlEditor(this.PtoolError, this.data, rest).set(path, value);
+      return new TomlEditor(this.PtoolError, this.data, rest, this.eol).set(path, value);
     }
     const own = old.find(({ table }) => table === ("items" in node ? node.items[0] : node));
     const anchor = own ?? old[0];

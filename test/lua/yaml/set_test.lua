@@ -1,0 +1,124 @@
+local T = ptool.test
+local yaml = p.yaml
+
+local function refuses(part, fn, ...)
+  local args = table.pack(...)
+  local ok, _, err = p.try(function() return fn(table.unpack(args, 1, args.n)) end)
+  T.assert(not ok, "it was accepted")
+  T.assert_equals(err.kind, "invalid_argument")
+  T.assert_str_contains(err.message, part)
+end
+
+--- Holds an edit against the same change made by hand, with LF and with CRLF and a BOM.
+local function edits(text, path, value, old, new, options)
+  local start, finish = text:find(old, 1, true)
+  local expected = text:sub(1, start - 1) .. new .. text:sub(finish + 1)
+  T.assert_equals(yaml.set(text, path, value, options), expected)
+  local function windows(lines) return "\u{FEFF}" .. lines:gsub("\n", "\r\n") end
+  T.assert_equals(yaml.set(windows(text), path, value, options), windows(expected))
+end
+
+T.case("a CI workflow", function()
+  local text = [[
+on:
+  push:
+    branches: [ main ] # releases only
+  pull_request:
+
+jobs:
+  test:
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/setup-node@v4 # pinned
+        with: { node-version: '20' }
+
+      - run: | # the suite
+          npm ci
+          npm test
+
+      # The end.
+]]
+  local function step(...) return { "jobs", "test", "steps", ... } end
+  edits(text, step(1, "uses"), "actions/setup-node@v5", "@v4", "@v5")
+  edits(text, step(1, "with", "node-version"), "22", "20", "22")
+  edits(text, step(1, "with", "cache"), "a,b", "'20'", "'20', cache: 'a,b'")
+  edits(text, step(2, "run"), "make\nmake check\n", "npm ci\n          npm test", "make\n          make check")
+  edits(text, step(2, "run"), "make", "| # the suite\n          npm ci\n          npm test", "make # the suite")
+  edits(text, step(2, "env", "CI"), "yes", "npm test\n", "npm test\n        env:\n          CI: 'yes'\n")
+  edits(text, { "on", "push", "branches" }, { "main", "next" }, "[ main ]", "[main, next]")
+  edits(text, { "on", "pull_request" }, { types = { "opened" } }, "request:\n", "request:\n    types:\n      - opened\n")
+  refuses("`on.pull_request` is null", yaml.set, text, { "on", "pull_request", "types" }, 1)
+  refuses("has 2 elements", yaml.set, text, step(3), 1)
+  refuses("`jobs` is a mapping", yaml.set, text, { "jobs", 1 }, 1)
+end)
+
+T.case("a Compose file with anchors", function()
+  local text = [[
+x-base: &base
+  restart: &policy always
+  logging: &logs
+    driver: local
+services:
+  web:
+    <<: *base
+    ports:
+    - "8080:80"
+  job:
+    restart: *policy
+    logging: *logs # shared
+]]
+  edits(text, { "x-base", "restart" }, "no", "always", "'no'")
+  edits(text, { "services", "job", "restart" }, "on-failure", "*policy", "on-failure")
+  edits(text, { "services", "web", "ports", 1 }, "81:80", "8080", "81")
+  edits(text, { "services", "web", "restart" }, "never", '80"\n', '80"\n    restart: never\n')
+  edits(text, { "services", "web", "logging", "tag" }, "w", '80"\n', '80"\n    logging:\n      driver: local\n      tag: w\n')
+  edits(text, { "services", "job", "logging", "driver" }, "none", " *logs # shared\n", " # shared\n      driver: none\n")
+  refuses("the anchor of `*policy`", yaml.set, text, { "x-base" }, {})
+end)
+
+T.case("a Kubernetes stream", function()
+  local text = [[
+kind: Service
+spec:
+  type: ClusterIP
+---
+# Source: web
+kind: Deployment
+spec:
+  replicas: 2
+  template:
+    containers:
+    - name: web
+      image: web:1.0
+---
+]]
+  edits(text, { "spec", "replicas" }, 5, "2", "5")
+  edits(text, { "spec", "template", "containers", 1, "args" }, { "-v" }, "1.0\n", "1.0\n      args:\n      - -v\n")
+  edits(text, { "kind" }, "Job", "Deployment", "Job", { document = 2 })
+  edits(text, { "kind" }, "Job", "1.0\n---\n", "1.0\n---\nkind: Job\n", { document = 3 })
+  refuses("fits 2 of the 3 documents", yaml.set, text, { "kind" }, "Job")
+  refuses("no document 4", yaml.set, text, { "kind" }, "Job", { document = 4 })
+end)
+
+T.case("Helm values", function()
+  local text = [[
+image:
+    # -- Overrides the chart's version.
+    tag: ""
+podLabels: {} # none
+args: []
+note: text
+    # An example.
+resources: {}
+    # limits:
+    #   cpu: 1
+]]
+  edits(text, { "image", "tag" }, "1.10", '""', '"1.10"')
+  edits(text, { "podLabels", "team" }, "web", " {} # none\n", " # none\n    team: web\n")
+  edits(text, { "args" }, { "a" }, " []\n", "\n- a\n")
+  edits(text, { "image" }, nil, ':\n    # -- Overrides the chart\'s version.\n    tag: ""', ": null\n    # -- Overrides the chart's version.")
+  edits(text, { "replicas" }, 2, "cpu: 1\n", "cpu: 1\nreplicas: 2\n")
+  -- A block would swallow the comment below it.
+  edits(text, { "note" }, "a\nb", "text", '"a\\nb"')
+  T.assert_equals(yaml.set("# Nothing yet.\n", { "a", "b" }, 1), "# Nothing yet.\na:\n  b: 1\n")
+end)
