@@ -8,6 +8,9 @@ const TOKEN =
   /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
 const KEYWORD_ARGUMENT = /^\s*(\w+)\s*=(?!=)/;
 
+/** More brackets inside each other than the engine takes. */
+const DEEPEST = 200;
+
 /** An open bracket, or the tag itself. */
 interface Group {
   readonly opening: string;
@@ -38,7 +41,7 @@ function readTag(source: string, start: number): { text: string; end: number } |
     const { parts } = groups[groups.length - 1];
     parts[parts.length - 1] += text;
   };
-  for (let at = start; at < source.length; at = TOKEN.lastIndex) {
+  for (let at = start; at < source.length && groups.length < DEEPEST; at = TOKEN.lastIndex) {
     CLOSING.lastIndex = TOKEN.lastIndex = at;
     if (groups.length === 1 && CLOSING.test(source)) return { text: groups[0].parts.join(","), end: at };
     const [token, filter, parenthesis] = TOKEN.exec(source) as RegExpExecArray;

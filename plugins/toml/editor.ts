@@ -24,11 +24,10 @@ export class TomlEditor {
     private readonly PtoolError: PtoolErrorClass,
     private readonly data: DataService,
     private readonly text: string,
-private readonly eol = data.lineEnding(text),
+    private readonly eol = data.lineEnding(text),
   ) {
     this.sections = parseToml(data, text);
     this.writer = new TomlWriter(data, false);
-    
   }
 
   /** The root, and the node after each step of `path` that can be taken. */

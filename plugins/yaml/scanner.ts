@@ -201,7 +201,11 @@ export class Scanner {
   }
 
   protected fault(problem: string, at = this.at): PtoolError {
-    return this.data.syntaxError("YAML", this.text, at, problem);
+    // One pasted after a `:` or as indentation turns its line into text, and the fault may show only below it.
+    const lookalike = this.text.search(/\u00a0(?<=(?:^ *-?|:).)/m);
+    const line = this.text.slice(0, lookalike).split(/\r\n?|\n/).length;
+    const hint = lookalike < 0 ? "" : ` (line ${line} has a no-break space, which YAML takes for text)`;
+    return this.data.syntaxError("YAML", this.text, at, problem + hint);
   }
 }
 

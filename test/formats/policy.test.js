@@ -14,7 +14,10 @@ suite("the data formats and the host", () => {
 
   test("template.write creates nothing with fs disabled, or in a dry run", async () => {
     const dir = tempDir();
-    assert.equal((await runLua(dir, kindOf(WRITE), { flags: ["--disable", "fs"] })).stdout, "permission_denied\n");
+    assert.equal(
+      (await runLua(dir, kindOf(WRITE), { flags: ["--disable", "fs"] })).stdout,
+      "permission_denied\n",
+    );
     const dry = await runLua(dir, WRITE, { flags: ["--dry-run"] });
     assert.equal(dry.code, 0);
     assert.include(dry.stdout + dry.stderr, "template.write");
@@ -32,11 +35,17 @@ suite("the data formats and the host", () => {
     const run = await runLua(tempDir(), `p.use("v0.4.0") p.toml.set(${calls[1]}) p.toml.set(${calls[2]})`);
     assert.equal(run.code, 0);
     const pinned = calls.map((args) => `print((pcall(p.toml.set, ${args})))`);
-    assert.equal((await runLua(tempDir(), `p.use("v0.1.0") ${pinned.join(" ")}`)).stdout, "true\nfalse\nfalse\n");
+    assert.equal(
+      (await runLua(tempDir(), `p.use("v0.1.0") ${pinned.join(" ")}`)).stdout,
+      "true\nfalse\nfalse\n",
+    );
   });
 
   test("without WebAssembly the formats work, and template says why it cannot", async () => {
     const code = `print(p.json.stringify(p.yaml.parse("a: 1")), p.toml.parse("b = 2").b) ${kindOf('p.template.render("x")')}`;
-    assert.equal((await runLua(tempDir(), code, { nodeArgs: ["--jitless"] })).stdout, '{"a":1}\t2\nunsupported\n');
+    assert.equal(
+      (await runLua(tempDir(), code, { nodeArgs: ["--jitless"] })).stdout,
+      '{"a":1}\t2\nunsupported\n',
+    );
   });
 });

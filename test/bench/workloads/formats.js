@@ -3,10 +3,17 @@ import { ptool } from "../harness.js";
 const MEGABYTE = 1 << 20;
 
 function record(i) {
-  return { id: i, name: `user ${i}`, email: `user${i}@example.com`, score: (i % 1000) + 0.25, active: i % 3 > 0 };
+  return {
+    id: i,
+    name: `user ${i}`,
+    email: `user${i}@example.com`,
+    score: (i % 1000) + 0.25,
+    active: i % 3 > 0,
+  };
 }
 
-const pairs = (i, separator) => Object.entries(record(i)).map(([key, value]) => key + separator + JSON.stringify(value));
+const pairs = (i, separator) =>
+  Object.entries(record(i)).map(([key, value]) => key + separator + JSON.stringify(value));
 
 /** Each format's text for a list of records under the key `users`: its start, a record, and its end. */
 const SHAPES = {
@@ -54,7 +61,10 @@ export default [
       const prints = String(count);
       return {
         ptool: { argv: ptool("-e", 'print(#p.json.parse(p.fs.read("users.json")))'), prints },
-        python3: { argv: ["python3", "-c", 'import json; print(len(json.load(open("users.json"))))'], prints },
+        python3: {
+          argv: ["python3", "-c", 'import json; print(len(json.load(open("users.json"))))'],
+          prints,
+        },
       };
     },
     targets: [

@@ -62,6 +62,7 @@ T.case("a syntax error gives its line, column and cause", function()
   refuses("has no anchor", yaml.parse, "a: *.txt")
   refuses("lies inside the value that it names", yaml.parse, "&a [*a]")
   refuses("put this one in quotes", yaml.parse, "3.10: a")
+  refuses("line 1 has a no-break space", yaml.parse, "a:\u{A0}1\nb: 2")
   refuses("must be a string", yaml.parse, 1)
 end)
 
