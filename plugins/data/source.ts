@@ -63,6 +63,7 @@ function describeAt(text: string, offset: number): string {
   if (code === 0x0a || text.startsWith("\r\n", offset)) return "the end of the line";
   if (code === 0x20) return "a space";
   if (code === 0x09) return "a tab";
+  if (code === 0x60) return "a backtick";
   const character = String.fromCodePoint(code);
   if (code > 0x20 && code < 0x7f) return `\`${character}\``;
   const name = `U+${code.toString(16).toUpperCase().padStart(4, "0")}`;

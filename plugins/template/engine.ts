@@ -7,7 +7,7 @@ import { EXACT, upgrade } from "./upgrade.js";
 /** What minijinja-js has beyond the language that scripts are promised. */
 const EXTRA_FILTERS = ["filesizeformat", "pluralize", "striptags", "truncate"];
 const EXTRA_FUNCTIONS = ["cycler", "joiner"];
-const JSON_SCALAR = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const JSON_TOKEN = /\\.|"|-?\d[\d.eE+-]*/g;
 
 const load = createRequire(import.meta.url);
 
@@ -29,7 +29,7 @@ export class Engine {
       const hasCrashed = thrown instanceof Error && thrown.name !== "Error";
       if (hasCrashed) this.environments = undefined;
       this.fault ??= hasCrashed
-        ? new Error("it is too much for the engine to evaluate", { cause: thrown })
+        ? new Error("the engine cannot evaluate it; a value may be too large", { cause: thrown })
         : thrown;
     }
     if (this.fault) throw this.fault;
@@ -103,9 +103,12 @@ function fromEngine(value: unknown): Data {
 
 /** Reads what `tojson` wrote. Strings and numbers get a prefix first, so that digits and key order survive. */
 function fromJson(json: string): Data {
-  const tagged = json.replace(JSON_SCALAR, (token) =>
-    token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`,
-  );
+  let isInString = false;
+  const tagged = json.replace(JSON_TOKEN, (token) => {
+    if (token !== '"') return isInString ? token : `"n${token}"`;
+    isInString = !isInString;
+    return isInString ? '"s' : '"';
+  });
   return JSON.parse(tagged, (_key, value: Data | object) => {
     if (typeof value === "string") {
       const text = value.slice(1);

@@ -1,15 +1,7 @@
 local T = ptool.test
 local json = p.json
 local KEEP = { keep_format = true }
-
-local function refuses(part, fn, ...)
-  local args = table.pack(...)
-  local ok, _, err = p.try(function() return fn(table.unpack(args, 1, args.n)) end)
-  T.assert(not ok, "it was accepted")
-  T.assert_equals(err.kind, "invalid_argument")
-  T.assert_str_contains(err.message, part)
-  return err
-end
+local refuses = require("test.formats.refuses")
 
 T.case("integers and floats stay apart", function()
   local types = {}

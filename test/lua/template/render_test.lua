@@ -59,6 +59,7 @@ T.case("indent takes positions or keywords", function()
   prints("{{ s | indent(2) }}", "a\n\n  b", context)
   prints("{{ s | indent }}", "a\n\n    b", context)
   prints("{{ s | indent(1, first=true, blank=true) }}", " a\n \n b", context)
+  T.assert_equals(#render("{{ s | indent(1) }}", { s = ('1"\\\n'):rep(1000) }), 4998)
   refuses("{{ s | indent(depth=1) }}", "indent takes", context)
 end)
 

@@ -1,13 +1,6 @@
 local T = ptool.test
 local toml = p.toml
-
-local function refuses(part, fn, ...)
-  local args = table.pack(...)
-  local ok, _, err = p.try(function() return fn(table.unpack(args, 1, args.n)) end)
-  T.assert(not ok, "it was accepted")
-  T.assert_equals(err.kind, "invalid_argument")
-  T.assert_str_contains(err.message, part)
-end
+local refuses = require("test.formats.refuses")
 
 local CARGO = [==[
 # The crate.
