@@ -6,6 +6,7 @@ import { prepareHandOver } from "./hand-over.js";
 import { planLaunch } from "./launch.js";
 import { countPipes, Plumbing } from "./plumbing.js";
 import { takePipes } from "./pipes.js";
+import { describeProcesses } from "./process-table.js";
 import { hasTerminal } from "./process-tree.js";
 import { findProgram } from "./programs.js";
 import { startProcess } from "./start-process.js";
@@ -22,6 +23,10 @@ export function createProcesses(caller: Caller, halt: (ending: Ending) => never)
       halt(Object.assign(ending, { isRequested: true, successor }));
     },
     allowControl: () => caller.authorize("process", "*", () => caller.policy.judgeControl()),
+    list(pids) {
+      if (!pids?.every((pid) => pid === process.pid)) this.allowControl();
+      return describeProcesses(pids);
+    },
   };
 }
 

@@ -14,6 +14,7 @@ export type {
   ChildStream,
   OutputSink,
   Processes,
+  ProcessInfo,
   Redirect,
   SpawnOptions,
 } from "./processes.js";

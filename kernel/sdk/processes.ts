@@ -56,6 +56,22 @@ export interface Child {
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
+/** A process at one moment. What the system keeps from this user is absent. */
+export interface ProcessInfo {
+  readonly pid: number;
+  readonly parent: number | undefined;
+  /** The system's short name for it. */
+  readonly name: string;
+  /** The letter that `ps` shows first. */
+  readonly state: string;
+  /** In whole seconds. With the pid, it tells a process from a later one. */
+  readonly startedMs: number;
+  readonly argv: readonly string[];
+  readonly user: string | undefined;
+  readonly executable: string | undefined;
+  readonly cwd: string | undefined;
+}
+
 export interface Processes {
   /** The program that `command` names on the task's `PATH`. Needs no capability. */
   which(command: string): string | undefined;
@@ -67,4 +83,6 @@ export interface Processes {
   replace(options: SpawnOptions): never;
   /** Throws unless the script may list and signal other processes. */
   allowControl(): void;
+  /** The running processes, or those among `pids`. Any but ptool's own takes what `allowControl` asks for. */
+  list(pids?: readonly number[]): ProcessInfo[];
 }
