@@ -26,8 +26,11 @@ async function startSeaweed(test) {
     const { headers } = aws4.sign(request, CREDENTIALS);
     return fetch(`http://${host}${path}`, { method: "PUT", headers, body });
   };
-  // The first object with content waits for a volume.
-  const isReady = async () => (await put("/bucket"), (await put("/bucket/up", "up".repeat(50_000))).ok);
+  // SeaweedFS answers for some seconds before it can take an object in a directory.
+  const isReady = async () => {
+    await put("/bucket");
+    return (await put("/bucket/warm/up", "up")).ok && (await put("/bucket/up", "up")).ok;
+  };
   const args = [...words.split(/\s+/), ...names.map((name, index) => `-${name}=${ports[index]}`)];
   return { ...(await startDaemon(needsProgram(test, "weed"), args, isReady, dir)), host };
 }
