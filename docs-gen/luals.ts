@@ -138,6 +138,8 @@ class Definitions {
   }
 
   private resultType({ schema, optional, name = "result" }: Result, owner: string): string {
+    // Such a table, like the error of `try`, is there when another result says so, which the server cannot follow.
+    if (optional && schema.lua === "table") return "any";
     const type = this.typeOf(schema, `${owner}.${name}`);
     return optional && type !== "any" ? `${grouped(type)}?` : type;
   }

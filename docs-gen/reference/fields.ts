@@ -44,8 +44,8 @@ export class Fields {
   }
 
   /** The row of one value, then those of the keys inside it. */
-  rows(name: string, schema: Schema, notes: readonly string[] = [], entered: readonly string[] = []): Row[] {
-    const row: Row = [code(name), this.linkedType(schema), [...notes, ...this.notesOn(schema)].join(" ")];
+  rows(name: string, schema: Schema, entered: readonly string[] = []): Row[] {
+    const row: Row = [code(name), this.linkedType(schema), this.notesOn(schema).join(" ")];
     return [row, ...this.keyRows(name, schema, entered)];
   }
 
@@ -61,12 +61,10 @@ export class Fields {
     const { items, properties = {}, required = [], additionalProperties: extra } = schema;
     const below = (key: string): string => (prefix === "" ? key : `${prefix}.${key}`);
     return [
-      ...Object.entries(properties).flatMap(([key, inner]) =>
-        this.rows(below(key), inner, [], entered).map((row, i): Row => {
-          const isAlways = required.includes(key) && i === 0;
-          return isAlways ? row : i === 0 ? [code(`${below(key)}?`), row[1], row[2]] : row;
-        }),
-      ),
+      ...Object.entries(properties).flatMap(([key, inner]): Row[] => {
+        const [[label, ...cells], ...keys] = this.rows(below(key), inner, entered);
+        return [[required.includes(key) ? label : code(`${below(key)}?`), ...cells], ...keys];
+      }),
       ...(items ? this.keyRows(`${prefix}[]`, items, entered) : []),
       ...(typeof extra === "object" ? this.keyRows(below("*"), extra, entered) : []),
     ];

@@ -5,7 +5,7 @@ export interface Page {
   /** Its file's name, without the extension. */
   readonly slug: string;
   readonly title: string;
-  readonly group: "Overview" | "Library" | "Tools" | "Installed plugins";
+  readonly group: "Overview" | "Library" | "Commands and services" | "Installed plugins";
   readonly summary: string;
   readonly badges: readonly Badge[];
   readonly blocks: readonly Block[];

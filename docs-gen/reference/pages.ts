@@ -6,7 +6,12 @@ import { CONFIG_KEYS, ERROR_KINDS, INDEX, paragraph, slugOf, table } from "./mod
 import type { Page } from "./model.js";
 import { configRows, pluginPage } from "./plugin-page.js";
 
-const GROUPS: readonly Page["group"][] = ["Overview", "Installed plugins", "Library", "Tools"];
+const GROUPS: readonly Page["group"][] = [
+  "Overview",
+  "Installed plugins",
+  "Library",
+  "Commands and services",
+];
 
 const NOTATION = `## Notation
 

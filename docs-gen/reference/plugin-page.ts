@@ -40,7 +40,11 @@ export function pluginPage(source: Source, classPages: ReadonlyMap<string, strin
   return {
     slug,
     title: manifest.name,
-    group: packageName ? "Installed plugins" : Object.keys(functions).length > 0 ? "Library" : "Tools",
+    group: packageName
+      ? "Installed plugins"
+      : Object.keys(functions).length > 0
+        ? "Library"
+        : "Commands and services",
     summary: manifest.summary,
     badges: [
       ...(packageName ? [badge("version", `${packageName} ${version}`)] : []),
@@ -84,13 +88,13 @@ function functionTopic(fields: Fields, name: string, entry: sdk.FunctionEntry): 
   const callee = isMethod ? name.replace(/^.*\./, "") : `p.${name}`;
   const text = signatures.map((signature) => signatureLine(fields, callee, signature)).join("\n");
   const rowsOf = (values: readonly sdk.Result[]): string[][] => {
-    const rows = values.flatMap(({ name = "result", schema, description }) =>
-      fields.rows(name, description ? { ...schema, description } : schema),
-    );
-    // The signature has said the rest.
-    return rows.some(([, type, notes]) => notes || type.startsWith("[")) || rows.length > values.length
-      ? uniqueRows(rows)
-      : [];
+    const rows = values.flatMap(({ name = "result", schema, description }) => {
+      const [own, ...keys] = fields.rows(name, description ? { ...schema, description } : schema);
+      const [, type, notes] = own;
+      // The signature has already said what a row with no notes and no link would.
+      return notes || type.startsWith("[") ? [own, ...keys] : keys;
+    });
+    return uniqueRows(rows);
   };
   const raised = errors.map((kind) => link(code(kind), ERROR_KINDS));
   return topic(

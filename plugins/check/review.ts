@@ -197,15 +197,21 @@ export class Review {
     // What is written elsewhere, such as an option in a shared table, is reported at the call.
     const place = (at: Expression): Expression => (at.within === call ? at : call);
     for (const { at, kind, message } of faults) this.add(place(at), kind, `${op}: ${message}`);
-    const hasDirectory = values.some(
-      ({ value }) =>
-        value.type === "unknown" || (value.type === "table" && (value.isOpen || value.fields.has("cwd"))),
+    const hasDirectory = values.some(({ value }) => value.type === "table" && value.fields.has("cwd"));
+    const mayHaveDirectory = values.some(
+      ({ value }) => value.type === "unknown" || (value.type === "table" && value.isOpen),
     );
     for (const use of uses) {
       if ("since" in use) {
         this.gate(callable, place(use.at), use.since, `${use.subject} of ${op}`);
       } else if (isAdmitted) {
-        this.use(place(use.at), op, use.capability, use.target, hasDirectory && use.capability === "process");
+        this.use(
+          place(use.at),
+          op,
+          use.capability,
+          use.target,
+          hasDirectory || (mayHaveDirectory && use.capability === "process"),
+        );
       }
     }
   }
