@@ -3,6 +3,7 @@ import {
   closeSync,
   copyFileSync,
   cpSync,
+  existsSync,
   fstatSync,
   lstatSync,
   lutimesSync,
@@ -108,8 +109,8 @@ export class HostFiles implements Files {
     return open(this.caller, path);
   }
 
-  replace(path: string): Replacement {
-    return beginReplacement(this.caller.supervisor, this.allowWrite(path), path, { durable: true });
+  replace(path: string, { mode }: { mode?: number } = {}): Replacement {
+    return beginReplacement(this.caller.supervisor, this.allowWrite(path), path, { mode, durable: true });
   }
 
   copyFile(from: string, to: string): void {
@@ -128,7 +129,7 @@ export class HostFiles implements Files {
       copy.commit();
     } catch (error) {
       const code = codeOf((error as PtoolError).details?.cause) ?? "";
-      if ((copy && !isStaged) || !IRREPLACEABLE.includes(code)) throw error;
+      if ((copy && !isStaged) || !IRREPLACEABLE.includes(code) || !existsSync(destination)) throw error;
       this.write(to, this.read(from));
     } finally {
       copy?.discard();

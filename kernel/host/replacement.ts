@@ -35,9 +35,10 @@ export function beginReplacement(
     const path = temporaryBeside(target) as AllowedPath;
     const mode = options.mode ?? existing?.mode;
     const file = new HostFile(openSync(path, "wx+", mode === undefined ? 0o666 : 0o600), shown);
+    let isInPlace = false;
     const discard = (): void => {
       withdraw();
-      rmSync(path, { force: true });
+      if (!isInPlace) rmSync(path, { force: true });
       file.close();
     };
     const withdraw = supervisor.beforeExit(discard);
@@ -49,6 +50,7 @@ export function beginReplacement(
           if (options.durable && existing) fsyncSync(file.fd);
           file.close();
           renameSync(path, target);
+          isInPlace = true;
         });
       } finally {
         discard();

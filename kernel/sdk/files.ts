@@ -72,7 +72,8 @@ export interface Files {
    * hold up every task and signal. For any other path it gives `undefined`.
    */
   openStream(path: string, access: "r" | "w" | "r+"): Awaitable<FileStream> | undefined;
-  replace(path: string): Replacement;
+  /** `mode` gives it these permissions instead. */
+  replace(path: string, options?: { mode?: number }): Replacement;
   /** Copies one file with its permission bits. A failure leaves an existing `to` whole. */
   copyFile(from: string, to: string): void;
 

@@ -1,7 +1,8 @@
 import { posix } from "node:path";
-import type { Call, FileInfo, Files, PtoolErrorClass } from "ptool/sdk";
+import type { Call, FileInfo, Files, OpenFile, PtoolErrorClass, Replacement } from "ptool/sdk";
 import type { CopyOptions } from "./handlers.js";
 import { childOf, systemCode } from "./names.js";
+import { wait } from "./steps.js";
 import type { Steps } from "./steps.js";
 
 interface Item {
@@ -11,6 +12,8 @@ interface Item {
   readonly isNew: boolean;
   readonly above: Item | undefined;
 }
+
+const [LARGE_FILE, CHUNK] = [2 ** 27, 2 ** 20];
 
 /**
  * A local copy. It looks at every source and destination before it writes anything, so that a refusal, a
@@ -39,7 +42,7 @@ export class Copy {
       }
     }
 
-    if (root.info.type === "file") this.copyLoneFile(root);
+    if (root.info.type === "file") yield* this.copyLoneFile(root);
     else yield* this.copyTree(items);
     return items.reduce((sum, { info }) => sum + (info.type === "file" ? info.size : 0), 0);
   }
@@ -82,9 +85,8 @@ export class Copy {
   private examine(path: string): FileInfo {
     const info = this.files.stat(path);
     if (info === undefined) {
-      const why = this.files.stat(path, { link: true })
-        ? "it is a link to nothing"
-        : "no such file or directory";
+      const absence = path.includes("\ufffd") ? "its name is not UTF-8" : "no such file or directory";
+      const why = this.files.stat(path, { link: true }) ? "it is a link to nothing" : absence;
       throw new this.PtoolError("io_error", `cannot copy ${path}: ${why}`, { path });
     }
     if (info.type !== "other") return info;
@@ -94,13 +96,34 @@ export class Copy {
   }
 
   /** Its parent is touched only if missing, since the policy may allow the file alone. */
-  private copyLoneFile({ from, to }: Item): void {
+  private *copyLoneFile(item: Item): Steps<void> {
     try {
-      this.files.copyFile(from, to);
+      yield* this.copyFile(item);
     } catch (error) {
       if (!this.options.parents || systemCode(error) !== "ENOENT") throw error;
-      this.files.makeDirectory(posix.dirname(to));
-      this.files.copyFile(from, to);
+      this.files.makeDirectory(posix.dirname(item.to));
+      yield* this.copyFile(item);
+    }
+  }
+
+  /** The system copies a small file faster, but could not be stopped in a large one or at a pipe. */
+  private *copyFile({ from, to, info, isNew }: Item): Steps<void> {
+    const { files, call } = this;
+    const stream = isNew ? undefined : yield* wait(files.openStream(to, "w"));
+    if (stream === undefined && info.size < LARGE_FILE) return files.copyFile(from, to);
+    let source: OpenFile | undefined;
+    let replacement: Replacement | undefined;
+    try {
+      source = files.open(from, "r");
+      replacement = stream ? undefined : files.replace(to, { mode: info.mode });
+      for (let chunk; (chunk = source.read(CHUNK)).length > 0;) {
+        yield stream ? stream.write(chunk, call.signal) : replacement?.file.write(chunk);
+      }
+      replacement?.commit();
+    } finally {
+      replacement?.discard();
+      stream?.close();
+      source?.close();
     }
   }
 
@@ -109,7 +132,7 @@ export class Copy {
     const created: Item[] = [];
     try {
       for (const item of items) {
-        if (item.info.type === "file") files.copyFile(item.from, item.to);
+        if (item.info.type === "file") yield* this.copyFile(item);
         else if (item.isNew && files.makeDirectory(item.to, { parents: this.options.parents })) {
           created.push(item);
           files.chmod(item.to, item.info.mode | 0o700);

@@ -2,14 +2,24 @@ import type { Awaitable, Call, FileInfo, FileStream, Plugin, PtoolError as Failu
 import { Copy } from "./copy.js";
 import { File } from "./file.js";
 import { glob } from "./glob.js";
-import type { Handlers } from "./handlers.js";
+import type { CopyOptions, CopyResultOut, Handlers } from "./handlers.js";
 import { linesOf } from "./lines.js";
 import { parseMode } from "./mode.js";
 import { childOf, isMissing, sortByBytes } from "./names.js";
 import { andThen, runSteps, wait } from "./steps.js";
 import type { Steps } from "./steps.js";
 
-export default (({ PtoolError, secrets }) => {
+interface SshService {
+  copy(
+    call: Call,
+    from: string | object,
+    to: string | object,
+    options: CopyOptions,
+    onDirectory: () => void,
+  ): Promise<CopyResultOut>;
+}
+
+export default (({ PtoolError, secrets, services }) => {
   function write(
     call: Call,
     path: string,
@@ -95,6 +105,11 @@ export default (({ PtoolError, secrets }) => {
       call.files.chmod(path, parseMode(PtoolError, mode, current));
     },
     "fs.copy"(call, from, to, options) {
+      if (typeof from !== "string" || typeof to !== "string") {
+        if (services.ssh === undefined)
+          throw new PtoolError("unsupported", "a remote path needs the plugin `ssh`");
+        return services.ssh.copy(call, from, to, options, () => call.gate("remote=directory"));
+      }
       const [source, destination] = [from, to].map((path) => JSON.stringify(secrets.mask(path)));
       if (call.skipInDryRun(`ptool.fs.copy(${source}, ${destination})`)) return { bytes: 0, from, to };
       if (options.echo) call.stdout.write(secrets.mask(`[copy] ${from} -> ${to}\n`));
@@ -102,7 +117,7 @@ export default (({ PtoolError, secrets }) => {
       return andThen(copied, (bytes) => ({ bytes, from, to }));
     },
   };
-}) satisfies Plugin<Handlers<{ "fs.File": File }>>;
+}) satisfies Plugin<Handlers<{ "fs.File": File }>, { ssh?: SshService }>;
 
 /** What cannot be examined is not there. A refusal is raised, since either answer could be a lie. */
 function typeAt({ files }: Call, path: string): FileInfo["type"] | undefined {
