@@ -171,7 +171,7 @@ function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wish
     password: auth?.password,
     keyFile: locate(auth?.private_key_file),
     passphrase: auth?.private_key_passphrase,
-    verify: hostKey?.verify,
+    verify: hostKey && (hostKey.verify ?? "known_hosts"),
     knownHostsFile: locate(hostKey?.known_hosts_file),
     timeoutMs: options.connect_timeout_ms,
     keepaliveMs: options.keepalive_interval_ms,

@@ -9,7 +9,7 @@ import type { Remote } from "./remote.js";
 import { anchored, runScript } from "./script.js";
 import { showSudo, sudoOf, underSudo } from "./sudo.js";
 import type { Sudo } from "./sudo.js";
-import { withLimit } from "./waiting.js";
+import { unlessAborted, withLimit } from "./waiting.js";
 
 export type Mode = NonNullable<Settings["stdout"]>;
 
@@ -121,7 +121,8 @@ async function echo(job: Job, remote: Remote, { shown, cwd, shell }: Command): P
 async function findDirectory(job: Job, remote: Remote, cwd: string | undefined): Promise<string | undefined> {
   if (cwd === undefined && remote.loginDirectory) return remote.loginDirectory.path;
   // A forced command would run in place of `pwd`.
-  if ((await remote.reach(job)).links[0].isForced) return undefined;
+  const [link] = (await remote.reach(job)).links;
+  if (await unlessAborted(job.signal, link.isForced())) return undefined;
   let path: string | undefined;
   try {
     const script = { purpose: "find the directory", lines: ['cd "$1" && pwd'], args: [anchored(cwd ?? ".")] };

@@ -41,7 +41,7 @@ export interface Link {
   /** Whether channels are handed over in the order in which the server started their processes. */
   readonly isOrdered: boolean;
   /** Whether the server has said that it runs one fixed command, whatever it is asked. */
-  readonly isForced: boolean;
+  isForced(): Promise<boolean>;
   channel(call: Call, request: ChannelRequest): Promise<Channel>;
   sftp(): Promise<SFTPWrapper>;
   tunnel(call: Call, host: string, port: number): Promise<Duplex>;

@@ -19,10 +19,12 @@ interface Internals {
 /** The errors with which ssh2 fails a channel before it has sent the request. */
 const NOT_OPENED = /^(\(SSH\) Channel open failure|No response from server|Not connected|No free channels)/;
 const GOODBYE_MS = 200;
+const PING_MS = 2000;
 
 export class Ssh2Link implements Link {
   readonly isOrdered = true;
-  isForced = false;
+  private hasForcedKey = false;
+  private firstReply: Promise<unknown> | undefined;
   private loss: string | undefined;
   private readonly closed: Promise<void>;
   private wantsAgent: boolean;
@@ -50,8 +52,15 @@ export class Ssh2Link implements Link {
   /** sshd reports the options of the key that logged in. */
   watchForForcedCommand(): void {
     this.protocol._handlers.DEBUG = (_protocol, _display, message) => {
-      this.isForced ||= /key options:.* command\b/.test(message);
+      this.hasForcedKey ||= /key options:.* command\b/.test(message);
     };
+  }
+
+  /** That report comes just after the login, so it takes a reply to anything to be sure of having it. */
+  async isForced(): Promise<boolean> {
+    const ping = (): Promise<unknown> => new Promise((resolve) => this.client.unforwardIn("", 0, resolve));
+    await (this.firstReply ??= within(PING_MS, ping()));
+    return this.hasForcedKey;
   }
 
   async channel(call: Call, request: ChannelRequest): Promise<Channel> {
@@ -117,6 +126,7 @@ export class Ssh2Link implements Link {
   }
 
   private adapt(channel: ClientChannel): Channel {
+    this.firstReply ??= Promise.resolve();
     let exit: Exit | undefined;
     let isWhole = false;
     channel.on("error", ignore).on("end", () => (isWhole = this.isOpen));

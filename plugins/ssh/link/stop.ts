@@ -58,7 +58,7 @@ export async function stopProcesses(call: Call, scene: Scene, victims: ReadonlyS
     for (const way of distinct.values()) await ask(way.command, "input" in way ? way.input : undefined);
   }
 
-  let members = link.isForced ? undefined : await scene.alone(identify);
+  let members = (await link.isForced()) ? undefined : await scene.alone(identify);
   if (members === undefined) return victims.forEach(({ channel }) => channel.terminate());
   const known = [...members];
   if (members.length > 0) await kill("TERM", members);

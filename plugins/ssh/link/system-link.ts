@@ -80,7 +80,7 @@ export async function openSystemLink(
 
 class SystemLink implements Link {
   readonly isOrdered = false;
-  readonly isForced = false;
+
   isOpen = true;
 
   constructor(
@@ -90,6 +90,10 @@ class SystemLink implements Link {
     private readonly transport: Transport | undefined,
   ) {
     void master.exited.then(() => (this.isOpen = false));
+  }
+
+  isForced(): Promise<boolean> {
+    return Promise.resolve(false);
   }
 
   async channel(call: Call, { command, pty }: ChannelRequest): Promise<Channel> {
