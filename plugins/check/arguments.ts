@@ -49,7 +49,7 @@ function matchSignature(
       return optional || matcher.takesNil(schema) ? [] : refuse(args.at, `\`${name}\` is missing`);
     const context = { path: name, coerce: true, inTable: false };
     return given.flatMap((placed) =>
-      optional && isNil(placed.value) ? [] : matcher.match(placed, schema, context),
+      optional && !variadic && isNil(placed.value) ? [] : matcher.match(placed, schema, context),
     );
   });
   if (refusesSurplus && !params.at(-1)?.variadic) {

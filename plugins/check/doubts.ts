@@ -79,7 +79,12 @@ export class Doubts {
     // ptool copies an argument, unless its parameter is declared to stay in Lua.
     const params = callable?.entry.signatures.flatMap((signature) => signature.params ?? []);
     if (params?.some(({ schema }) => schema.lua === "table" || schema.lua === "value") === false) return;
-    for (const value of [evaluator.valueOf(call.receiver), ...args]) this.release(value);
+    // A table that is written in the call is judged as it stands then, and nowhere else.
+    const shared = (expression: Expression): Expression[] =>
+      callable && expression.type === "table"
+        ? [...expression.items, ...expression.fields.map(({ value }) => value)].flatMap(shared)
+        : [expression];
+    for (const each of [call.receiver, ...call.args.flatMap(shared)]) this.release(evaluator.valueOf(each));
   }
 
   private test(value: Value): void {

@@ -4,7 +4,7 @@ import { isLuaName } from "../../docs-gen/lua-text.js";
 import type { Services } from "../../docs-gen/sources.js";
 import { handlerTypes } from "../../docs-gen/typescript.js";
 import { builtInHolding } from "./names.js";
-import { packageFiles, sdkPackageFiles } from "./templates.js";
+import { packageFiles, sdkPackageFiles } from "../../docs-gen/scaffold/files.js";
 
 type Context = PluginContext<Services>;
 

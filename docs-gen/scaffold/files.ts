@@ -1,10 +1,10 @@
 import type { PluginContext } from "ptool/sdk";
 import { devDependencies, engines, exports } from "../../package.json";
-import source from "./templates/index.ts.txt";
-import launcher from "./templates/launcher.cjs.txt";
-import manifest from "./templates/manifest.json.txt";
-import test from "./templates/plugin.test.js.txt";
-import readme from "./templates/README.md.txt";
+import source from "./index.ts.txt";
+import launcher from "./launcher.cjs.txt";
+import manifest from "./manifest.json.txt";
+import test from "./plugin.test.js.txt";
+import readme from "./README.md.txt";
 
 /** The files of a new plugin, by path. */
 export function packageFiles(name: string, packageName: string, version: string): Record<string, string> {

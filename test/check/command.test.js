@@ -1,0 +1,81 @@
+import { relative } from "node:path";
+import { examples, projectFiles } from "../docs/manifests.js";
+import { assert, ROOT, runPtool, tempDir } from "../support/index.js";
+import { findingsByScript } from "./check.js";
+
+suite("ptool check", () => {
+  test("runs nothing, and ends with the lowest version and the capabilities", async () => {
+    const dir = tempDir({
+      "a.lua": 'print("ran")\np.fs.append("made", "x")\np.run("touch made", { sudo = true })',
+    });
+    const run = await runPtool(dir, ["check", "a.lua"]);
+    assert.equal(
+      run.stdout,
+      "a.lua needs ptool v0.10.0; capabilities: fs.write, process (perhaps fs.read)\n",
+    );
+    assert.equal(run.code, 0);
+    assert.isFalse(dir.has("made"));
+  });
+
+  test("reports a module's findings once, under the module's name and its own pin", async () => {
+    const main = 'p.use("v0.12.1")\np.require("lib.util")';
+    const dir = tempDir({
+      "ci/a.lua": main,
+      "ci/b.lua": main,
+      "ci/lib/util.lua": 'p.use("v0.1.0")\np.fs.append("f", "x")',
+    });
+    const run = await runPtool(dir, ["check", "ci/a.lua", "ci/b.lua"]);
+    assert.deepEqual(run.stdout.match(/^\S+:\d+: \S+/gm), ["ci/lib/util.lua:2: ptool.fs.append"]);
+    assert.equal(run.code, 1);
+  });
+
+  test("prints JSON, and goes on past a file that it cannot read", async () => {
+    const run = await runPtool(tempDir({ "a.lua": "  p.fs.read(true)" }), [
+      "check",
+      "absent.lua",
+      "a.lua",
+      "--json",
+    ]);
+    const { findings, version, capabilities, scripts } = JSON.parse(run.stdout);
+    assert.deepInclude(findings[0], { file: "absent.lua", kind: "unreadable" });
+    assert.deepInclude(findings[1], { file: "a.lua", line: 1, column: 13, kind: "wrong_argument" });
+    assert.deepEqual([version, capabilities, scripts.length, run.code], ["0.1.0", ["fs.read"], 2, 1]);
+  });
+
+  test("reads the script under the config beside it, even one that disables fs", async () => {
+    const dir = tempDir({ "job/a.lua": 'p.fs.read("x")', "job/ptool.config.json": { disable: ["fs"] } });
+    assert.match(
+      (await runPtool(dir, ["check", "job/a.lua"])).stdout,
+      /^job\/a\.lua:1: ptool\.fs\.read is disabled by/,
+    );
+    assert.match(
+      (await runPtool({ path: dir.at("job") }, ["check", "a.lua"])).stdout,
+      /^a\.lua:1: .* is disabled by/,
+    );
+  });
+
+  test("needs a file", async () => assert.equal((await runPtool(tempDir(), ["check"])).code, 2));
+
+  test("reports nothing on the examples in the manifests", async () => {
+    const found = await findingsByScript(Object.fromEntries(examples.map(({ name, code }) => [name, code])));
+    assert.deepEqual(
+      Object.entries(found).filter(([, findings]) => findings.length > 0),
+      [],
+    );
+  });
+
+  const findingsIn = async (...folders) => {
+    const paths = projectFiles(folders, /\.lua$/).map((path) => relative(ROOT, path));
+    return JSON.parse((await runPtool({ path: ROOT }, ["check", "--json", ...paths])).stdout).findings;
+  };
+
+  test("reports nothing on the example scripts", async () => assert.deepEqual(await findingsIn("docs"), []));
+
+  test("parses all the Lua of the project", async () => {
+    const findings = await findingsIn("kernel", "plugins", "test/lua");
+    assert.deepEqual(
+      findings.filter(({ kind }) => kind === "syntax"),
+      [],
+    );
+  });
+});
