@@ -4,7 +4,7 @@ import type { Readable } from "node:stream";
 import { codeOf } from "../errors.js";
 import type { Awaitable, FileStream, Output } from "../sdk/index.js";
 import type { Caller } from "./caller.js";
-import { attempt } from "./open-file.js";
+import { assertSameFile, attempt } from "./open-file.js";
 
 /** `shown` is the path as the script knows it. */
 type Opener = (caller: Caller, shown: string) => Awaitable<FileStream>;
@@ -38,6 +38,13 @@ export function streamOpener(path: string, access: keyof typeof ACCESS): Opener 
   return ({ signal }, shown) => {
     const open = (): FileStream => {
       const fd = openSync(path, flags);
+      try {
+        // During a wait for a reader, the path may have come to lead somewhere that nothing has cleared.
+        if (stats.isFIFO()) assertSameFile(fd, stats);
+      } catch (error) {
+        closeSync(fd);
+        throw error;
+      }
       if (!stats.isFIFO() || access !== "r") return new Device(fd, shown);
       // Only the event loop can tell a pipe that has had no writer yet from one whose writer has left.
       const { Socket } = process.getBuiltinModule("node:net");

@@ -8,6 +8,7 @@ import {
   write,
   writev,
 } from "node:fs";
+import type { Stats } from "node:fs";
 import type { Readable, Writable } from "node:stream";
 import { describeFailure, PtoolError } from "../errors.js";
 import type { OpenFile } from "../sdk/index.js";
@@ -94,6 +95,12 @@ export function readToEnd(fd: number): Buffer {
   return chunks.length === 0
     ? buffer.subarray(0, filled)
     : Buffer.concat([...chunks, buffer.subarray(0, filled)]);
+}
+
+export function assertSameFile(fd: number, expected: Stats): void {
+  const { dev, ino } = fstatSync(fd);
+  if (dev !== expected.dev || ino !== expected.ino)
+    throw new Error("it was swapped for another file meanwhile");
 }
 
 function assertFits(size: number): void {

@@ -4,6 +4,7 @@ import {
   chownSync,
   constants,
   fsyncSync,
+  lstatSync,
   openSync,
   renameSync,
   rmSync,
@@ -12,7 +13,7 @@ import {
 import { dirname, join } from "node:path";
 import { realTarget } from "../config/paths.js";
 import type { AllowedPath, Replacement } from "../sdk/index.js";
-import { attempt, HostFile } from "./open-file.js";
+import { assertSameFile, attempt, HostFile } from "./open-file.js";
 import type { RunSupervisor } from "./supervisor.js";
 
 /** Begins a file that will take the place of `destination`, which the script knows as `shown`. */
@@ -45,6 +46,8 @@ export function beginReplacement(
     const commit = (): void => {
       try {
         attempt("write", shown, () => {
+          // Another task may have put a link to something that it may not change in its place.
+          assertSameFile(file.fd, lstatSync(path));
           if (existing) keepOwner(path, existing.uid, existing.gid);
           if (mode !== undefined) chmodSync(path, mode & 0o7777);
           if (options.durable && existing) fsyncSync(file.fd);

@@ -1,4 +1,7 @@
-import { readdirSync, symlinkSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, statSync, symlinkSync } from "node:fs";
+import { createServer } from "node:http";
 import { assert, runLua, tempDir } from "../support/index.js";
 
 /** `work` is open but for `work/app/private`. `outside` is closed, and `work/door` leads there. */
@@ -81,6 +84,41 @@ suite("fs under lock-down", () => {
     symlinkSync("../../outside/secret.txt", dir.at("work/fake/link"));
     assert.include((await runLua(dir, `p.fs.copy("work/fake", "work/copy")`)).stderr, "permission_denied");
     assert.isFalse(dir.has("work/copy"));
+  });
+
+  test("a link that takes a pipe's place during a wait is not followed", async () => {
+    const dir = lockedDown();
+    execFileSync("mkfifo", [dir.at("work/pipe")]);
+    const script = `p.parallel.map({
+        function() p.fs.write("work/pipe", "forged") end,
+        function() p.sleep(1) p.fs.symlink("door/secret.txt", "work/link") p.fs.rename("work/link", "work/pipe") end,
+      }, function(task) task() end)`;
+    assert.include((await runLua(dir, script)).stderr, "swapped for another file");
+    assert.equal(dir.read("outside/secret.txt"), "secret");
+  });
+
+  test("a link that takes the place of a download's unfinished file is not followed", async () => {
+    const dir = lockedDown();
+    let pending;
+    const server = createServer((request, response) => {
+      if (request.url === "/file") return (pending = response).write("half");
+      pending.end();
+      response.end();
+    }).listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const url = `http://127.0.0.1:${server.address().port}`;
+    const script = `p.fs.chmod("work/app/main.txt", "777") p.parallel.map({
+        function() p.http.download("${url}/file", "work/app/main.txt") end,
+        function()
+          local staged
+          repeat p.sleep(5) staged = p.fs.glob("work/app/.*.tmp")[1] until staged and p.fs.stat(staged).size > 0
+          p.fs.remove(staged) p.fs.symlink("private/key.txt", staged) p.http.request({ url = "${url}/finish" })
+        end,
+      }, function(task) task() end)`;
+    const run = await runLua(dir, script);
+    server.close();
+    assert.include(run.stderr, "swapped for another file");
+    assert.equal(statSync(dir.at("work/app/private/key.txt")).mode & 0o111, 0);
   });
 
   test("what the rules allow works, a single file and the removal of a link included", async () => {
