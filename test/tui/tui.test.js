@@ -48,6 +48,8 @@ suite("tui in a terminal", () => {
     const terminal = open(this, showing(view), { columns: 12, rows: 2 });
     await terminal.sees("y");
     const screen = terminal.screen({ color: true });
+    terminal.press("q");
+    await ending(terminal);
     assert.match(screen, /\x1b\[97mone {3}\x1b\[39mx *\n\x1b\[97m\x1b\[44mtwo {3}\x1b/);
     assert.notInclude(screen, "\x1b[41m");
   });
