@@ -1,0 +1,73 @@
+import type { Call, LuaTable, Plugin, Prepared } from "ptool/sdk";
+import type { PolicyService } from "ptool/sdk/unstable";
+import { Connection } from "./connection.js";
+import { DryRun } from "./dry-run.js";
+import type { Handle } from "./handle.js";
+import type { CellOut, EffectOut, Handlers, RowOut } from "./handlers.js";
+import type { Fail, Link, LinkOptions } from "./link.js";
+import { openMysql } from "./mysql/open.js";
+import { readParams } from "./parameters.js";
+import type { Params } from "./parameters.js";
+import { openPostgres } from "./postgres/open.js";
+import { firstRow, Results } from "./results.js";
+import { Session } from "./session.js";
+import { openSqlite } from "./sqlite/link.js";
+import type { Transaction } from "./transaction.js";
+import { parseServerUrl } from "./url.js";
+
+type Method<Result> = (call: Call, self: Handle, sql: string, params?: LuaTable) => Promise<Result>;
+
+export default (({ PtoolError, values, secrets, services: { policy } }) => {
+  const fail: Fail = (message, details) => new PtoolError("db_error", message, details);
+  const results = new Results(values, fail);
+  const read = (table?: LuaTable): Params | undefined => table && readParams(table, values, PtoolError);
+
+  function open(url: string, options: LinkOptions): Promise<Link> | Link {
+    if (url.startsWith("sqlite:")) return openSqlite(url, options);
+    if (/^postgres(ql)?:\/\//.test(url))
+      return openPostgres(parseServerUrl(url, fail, secrets), options, secrets);
+    if (/^(mysql|mariadb):\/\//.test(url)) return openMysql(parseServerUrl(url, fail, secrets), options);
+    throw fail("the URL must begin with sqlite:, postgres://, postgresql://, mysql:// or mariadb://");
+  }
+
+  const query: Method<Prepared> = (call, self, sql, params) =>
+    self.run(call, sql, read(params), Infinity).then((batches) => results.all(batches));
+  const queryOne: Method<Prepared | undefined> = (call, self, sql, params) =>
+    self.run(call, sql, read(params), 1).then((batches) => results.one(firstRow(batches)));
+  const scalar: Method<CellOut | undefined> = (call, self, sql, params) =>
+    self.run(call, sql, read(params), 1).then((batches) => firstRow(batches)?.cells[0] ?? undefined);
+  const execute: Method<EffectOut> = (call, self, sql, params) =>
+    self.run(call, sql, read(params), 0).then((batches) => ({
+      rows_affected: batches.reduce((sum, { affected }) => sum + affected, 0n),
+    }));
+  const rows: Method<AsyncIterable<RowOut>> = (call, self, sql, params) =>
+    self.iterate(call, sql, read(params)).then((source) => results.iterator(source));
+
+  return {
+    async "db.connect"(call, target) {
+      const { dryRun } = policy;
+      const link = await open(typeof target === "string" ? target : target.url, {
+        call,
+        fail,
+        readOnly: dryRun,
+      });
+      return new Connection(new Session(link, PtoolError, fail, dryRun ? new DryRun() : undefined));
+    },
+    "db.Connection:query": query,
+    "db.Connection:query_one": queryOne,
+    "db.Connection:scalar": scalar,
+    "db.Connection:execute": execute,
+    "db.Connection:rows": rows,
+    "db.Connection:transaction": (call, self, fn) =>
+      self.transaction(call, async (tx) => (await fn(values.instance("db.Transaction", tx)))[0]),
+    "db.Connection:close": (call, self) => self.close(call),
+    "db.Transaction:query": query,
+    "db.Transaction:query_one": queryOne,
+    "db.Transaction:scalar": scalar,
+    "db.Transaction:execute": execute,
+    "db.Transaction:rows": rows,
+  };
+}) satisfies Plugin<
+  Handlers<{ "db.Connection": Connection; "db.Transaction": Transaction }>,
+  { policy: Pick<PolicyService, "dryRun"> }
+>;

@@ -1,0 +1,69 @@
+import type { Call, ErrorDetails, PtoolError } from "ptool/sdk";
+import type { Statement } from "./statements.js";
+
+/** A parameter or a cell. An integer is a `bigint`, and a string that is not UTF-8 a `Uint8Array`. */
+export type Value = null | boolean | bigint | number | string | Uint8Array;
+
+export type Engine = "sqlite" | "postgres" | "mysql";
+
+/** Makes a `db_error`. */
+export type Fail = (message: string, details?: ErrorDetails) => PtoolError;
+
+export interface Request {
+  readonly statement: Statement;
+  /** The statement with the engine's own placeholders, and a value for each. */
+  readonly sql: string;
+  readonly parameters: readonly Value[];
+  /** How many rows are wanted. More may come. */
+  readonly most: number;
+  /** Absent for a statement of ptool's own. */
+  readonly call?: Call;
+}
+
+export interface Batch {
+  readonly columns: readonly string[];
+  readonly rows: Value[][];
+  readonly affected: bigint;
+}
+
+/** One connection, by one engine's driver. It is given one request at a time. */
+export interface Link {
+  readonly engine: Engine;
+  /** A `failed` transaction can only be rolled back. */
+  readonly transaction: "none" | "open" | "failed";
+  /** Whether a stream has to end before anything else can run. */
+  readonly streamsAlone: boolean;
+  /** While this is set, it sends no statement and stops waiting for locks. */
+  isCancelled: boolean;
+  run(request: Request): Promise<Batch>;
+  /** For a statement that only reads. Ending the generator ends the query. */
+  stream(request: Request, size: number): AsyncGenerator<Batch>;
+  /** Asks the server to stop the statement in progress. */
+  interrupt(): Promise<void>;
+  /** Drops the connection at once. What waits on it fails, and the database rolls back. */
+  sever(): void;
+  close(): Promise<void>;
+}
+
+export interface LinkOptions {
+  readonly call: Call;
+  readonly fail: Fail;
+  readonly readOnly: boolean;
+}
+
+export const NO_ROWS: Batch = { columns: [], rows: [], affected: 0n };
+
+/** Whether `work` settles, one way or the other, within `ms`. */
+export async function settlesWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, ms, false)));
+  const settled = await Promise.race([Promise.allSettled([work]).then(() => true), late]);
+  clearTimeout(timer);
+  return settled;
+}
+
+/** A statement of ptool's own, with no placeholders. */
+export function fixedRequest(sql: string): Request {
+  const statement = { fragments: [sql], slots: [], verb: sql.split(" ")[0], isRead: false };
+  return { statement, sql, parameters: [], most: 0 };
+}

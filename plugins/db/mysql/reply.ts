@@ -1,0 +1,88 @@
+import type { Connection, FieldPacket, Query, ResultSetHeader } from "mysql2";
+import type { Batch, Value } from "../link.js";
+
+/** TINYINT, SMALLINT, INT, BIGINT, MEDIUMINT and YEAR. */
+const INTEGER_TYPES = [1, 2, 3, 8, 9, 13];
+const IN_TRANSACTION = 1;
+const LARGEST_INTEGER = 2n ** 63n - 1n;
+
+/** The answer to one statement. Of a procedure's several results, the first with columns counts. */
+export class Reply {
+  isDone = false;
+  error: Error | undefined;
+  rowCount = 0;
+  /** Only an answer without rows says. */
+  isInTransaction: boolean | undefined;
+  private columns: string[] = [];
+  private integers: number[] = [];
+  private rows: Value[][] = [];
+  private affected = 0n;
+  private isPaused = false;
+  private wake: (() => void) | undefined;
+
+  /** It keeps `most` rows, and stops reading whenever it holds `size`. */
+  constructor(
+    private readonly connection: Connection,
+    query: Query,
+    private most: number,
+    private readonly size: number,
+  ) {
+    query.on("fields", (fields: FieldPacket[] | undefined) => fields && this.describe(fields));
+    query.on("result", (result: Value[] | ResultSetHeader) =>
+      Array.isArray(result) ? this.add(result) : this.note(result),
+    );
+    query.on("error", (error) => this.finish(error));
+    query.on("end", () => this.finish());
+  }
+
+  /** Reads on, and settles at the end of a batch or of the answer. */
+  pause(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.isDone) return resolve();
+      this.wake = resolve;
+      if (!this.isPaused) return;
+      this.isPaused = false;
+      this.connection.resume();
+    });
+  }
+
+  take(): Batch {
+    return { columns: this.columns, rows: this.rows.splice(0), affected: this.affected };
+  }
+
+  discard(): Promise<void> {
+    this.most = 0;
+    return this.pause();
+  }
+
+  finish(error?: Error): void {
+    this.error ??= error;
+    this.isDone = true;
+    this.wake?.();
+  }
+
+  private describe(fields: FieldPacket[]): void {
+    if (this.columns.length > 0) return void (this.most = 0);
+    this.columns = fields.map(({ name }) => name);
+    this.integers = fields.flatMap(({ columnType = 0 }, i) =>
+      INTEGER_TYPES.includes(columnType) ? [i] : [],
+    );
+  }
+
+  private add(cells: Value[]): void {
+    if (this.rowCount++ >= this.most) return;
+    for (const i of this.integers) {
+      const integer = cells[i] === null ? null : BigInt(cells[i] as number | string);
+      cells[i] = integer !== null && integer > LARGEST_INTEGER ? String(integer) : integer;
+    }
+    if (this.rows.push(cells) < this.size) return;
+    this.isPaused = true;
+    this.connection.pause();
+    this.wake?.();
+  }
+
+  private note({ affectedRows, serverStatus }: ResultSetHeader): void {
+    this.affected = BigInt(affectedRows);
+    this.isInTransaction = (serverStatus & IN_TRANSACTION) !== 0;
+  }
+}

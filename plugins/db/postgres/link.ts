@@ -1,0 +1,194 @@
+import { once } from "node:events";
+import type { Client, DatabaseError } from "pg";
+import type { PtoolError } from "ptool/sdk";
+import { fixedRequest, settlesWithin } from "../link.js";
+import type { Batch, Fail, Link, Request, Value } from "../link.js";
+import type { Server } from "../server.js";
+import { Exchange, TYPES } from "./exchange.js";
+import type { Wire } from "./exchange.js";
+
+const CANCEL_REQUEST = 80877102;
+const [MOST_PARAMETERS, MOST_REMEMBERED] = [65_535, 256];
+const CLOSE_MS = 1000;
+/** The codes for a type that is undetermined, ambiguous or mismatched. */
+const TYPE_TROUBLE = ["42P18", "42P08", "42725", "42804"];
+const STATES = { I: "none", T: "open", E: "failed" } as const;
+
+/** Lost connections, deadlocks, conflicts, locks that are held, timeouts and restarts. */
+export function isTransient(error: Error): boolean {
+  return /^(08|40001|40P01|53300|55P03|57014|57P0[1235])/.test((error as DatabaseError).code ?? "");
+}
+
+export class PostgresLink implements Link {
+  readonly engine = "postgres";
+  readonly streamsAlone = true;
+  transaction: Link["transaction"] = "none";
+  isCancelled = false;
+  private current: Exchange | undefined;
+  private loss: Error | undefined;
+  /** The types to declare, by the SQL and the types that its values have by themselves. */
+  private readonly declarations = new Map<string, number[]>();
+
+  constructor(
+    private readonly client: Client,
+    private readonly decodeBytes: (text: string) => Value,
+    private readonly server: Server,
+    private readonly fail: Fail,
+  ) {
+    client.on("error", (error) => this.lose(error));
+    // Ahead of pg's listener, which may start the next exchange.
+    client.connection.prependListener("readyForQuery", ({ status }: { status: keyof typeof STATES }) => {
+      this.transaction = STATES[status];
+      this.current?.finish();
+    });
+    client.connection.on("parameterDescription", ({ dataTypeIDs }: { dataTypeIDs: number[] }) => {
+      if (this.current) this.current.parameterTypes = dataTypeIDs;
+    });
+  }
+
+  async run(request: Request): Promise<Batch> {
+    const send = await this.prepare(request);
+    this.assertWanted();
+    return this.collect(await this.exchange((wire) => (send(wire), wire.execute({ rows: 0 })), request.most));
+  }
+
+  async *stream(request: Request, size: number): AsyncGenerator<Batch> {
+    const send = await this.prepare(request);
+    this.assertWanted();
+    const exchange = await this.exchange(send, Infinity, size);
+    try {
+      for (; !exchange.isDone; await exchange.pause()) {
+        yield exchange.take();
+        this.assertWanted();
+        if (!exchange.isDone) exchange.requestBatch();
+      }
+      yield this.collect(exchange);
+    } finally {
+      exchange.conclude();
+      await exchange.pause();
+    }
+  }
+
+  async interrupt(): Promise<void> {
+    if (this.current?.isDone !== false) return;
+    const { processID, secretKey } = this.client as unknown as Record<"processID" | "secretKey", number>;
+    const message = Buffer.alloc(16);
+    [message.length, CANCEL_REQUEST, processID, secretKey].forEach((word, i) =>
+      message.writeInt32BE(word, i * 4),
+    );
+    // The server hangs up once it has acted.
+    await this.server.reach((socket) => (socket.resume().write(message), once(socket, "close")));
+  }
+
+  sever(): void {
+    this.lose(new Error("the server did not answer"));
+  }
+
+  async close(): Promise<void> {
+    if (this.loss === undefined) await settlesWithin(this.client.end(), CLOSE_MS);
+    this.lose(new Error("it was closed"));
+  }
+
+  /** Gives the way to send the statement with its values. */
+  private async prepare({ sql, parameters }: Request): Promise<(wire: Wire) => void> {
+    if (parameters.length > MOST_PARAMETERS)
+      throw this.fail(`a statement takes at most ${MOST_PARAMETERS} parameters`);
+    let types = parameters.map(typeOf);
+    let wanted: readonly number[] = [];
+    if (types.includes(TYPES.unknown) && this.transaction !== "failed") {
+      const key = `${types.join()} ${sql}`;
+      const known = this.declarations.get(key);
+      // Other text means the same to a bytea, whether it is read as text or as bytes.
+      const dependsOnType = parameters.some((value) => typeof value === "string" && /[\\\0]/.test(value));
+      if (known && !dependsOnType) types = known;
+      else ({ types, wanted } = await this.negotiate(sql, known ?? types));
+      if (this.declarations.size >= MOST_REMEMBERED) this.declarations.clear();
+      if (wanted.length > 0) this.declarations.set(key, types);
+    }
+    const values = parameters.map((value, i) => encode(value, wanted[i]));
+    return (wire) => {
+      wire.parse({ text: sql, types });
+      wire.bind({ values });
+      wire.describe({ type: "P" });
+    };
+  }
+
+  /**
+   * Asks the server what it makes of the untyped values, so that a string can be a date or a UUID. Where it
+   * cannot tell, they are text. If it refuses the statement, `wanted` is empty, and running it says why.
+   */
+  private async negotiate(
+    sql: string,
+    own: number[],
+  ): Promise<{ types: number[]; wanted: readonly number[] }> {
+    // An error would otherwise abort the transaction.
+    const guard = async (text: string): Promise<void> => {
+      const send = await this.prepare(fixedRequest(text));
+      this.collect(await this.exchange((wire) => (send(wire), wire.execute({ rows: 0 }))));
+    };
+    const isGuarded = this.transaction === "open";
+    if (isGuarded) await guard("savepoint ptool_types");
+    for (let types = own; ;) {
+      const probe = await this.exchange(
+        (wire) => (wire.parse({ text: sql, types }), wire.describe({ type: "S" })),
+      );
+      const error = probe.error as DatabaseError | undefined;
+      if (error && isGuarded) await guard("rollback to ptool_types");
+      if (!TYPE_TROUBLE.includes(error?.code ?? "") || !types.includes(TYPES.unknown)) {
+        if (isGuarded) await guard("release ptool_types");
+        if (error && isTransient(error)) this.collect(probe);
+        return error ? { types: own, wanted: [] } : { types, wanted: probe.parameterTypes };
+      }
+      const culprit = Number(/\$(\d+)/.exec(error?.message ?? "")?.[1]) - 1;
+      const isNamed = types[culprit] === TYPES.unknown;
+      types = types.map((type, i) =>
+        type === TYPES.unknown && (i === culprit || !isNamed) ? TYPES.text : type,
+      );
+    }
+  }
+
+  /** Starts an exchange, and waits for its first batch or its end. */
+  private async exchange(send: (wire: Wire) => void, most = 0, size?: number): Promise<Exchange> {
+    if (this.loss) throw this.server.lost(this.loss);
+    const exchange = (this.current = new Exchange(send, this.decodeBytes, most, size));
+    this.client.query(exchange);
+    await exchange.pause();
+    return exchange;
+  }
+
+  private collect(exchange: Exchange): Batch {
+    if (exchange.error) throw this.explain(exchange.error);
+    return exchange.take();
+  }
+
+  private explain(cause: Error): PtoolError {
+    if (this.loss) return this.server.lost(cause);
+    const { code, detail, hint } = cause as DatabaseError;
+    const details = [code && `SQLSTATE ${code}`, detail, hint].filter(Boolean).join("; ") || undefined;
+    return this.fail(cause.message, { detail: details, retryable: isTransient(cause), cause });
+  }
+
+  private assertWanted(): void {
+    if (this.isCancelled) throw this.fail("the statement was cancelled");
+  }
+
+  private lose(error: Error): void {
+    this.loss ??= error;
+    this.transaction = "none";
+    this.client.connection.stream.destroy();
+    if (this.current?.isDone === false) this.current.finish(error);
+  }
+}
+
+function typeOf(value: Value): number {
+  if (value === null || typeof value === "string") return TYPES.unknown;
+  if (typeof value === "object") return TYPES.bytea;
+  return typeof value === "boolean" ? TYPES.bool : typeof value === "bigint" ? TYPES.int8 : TYPES.float8;
+}
+
+function encode(value: Value, wanted: number | undefined): Buffer | string | null {
+  if (value === null) return null;
+  if (typeof value === "object" || (typeof value === "string" && wanted === TYPES.bytea))
+    return Buffer.from(value);
+  return Object.is(value, -0) ? "-0" : String(value);
+}

@@ -1,0 +1,58 @@
+import { unescape } from "node:querystring";
+import type { Files } from "ptool/sdk";
+import type { Fail } from "../link.js";
+import { tokenize } from "../tokens.js";
+import { oneOf, Parameters } from "../url.js";
+
+const MEMORY = ":memory:";
+
+/**
+ * Clears the database that `location` (a path and a query, as in a URL) names, and returns the name to give
+ * SQLite. With `readOnly` nothing is created: a database that would be is an empty one in memory.
+ */
+export function clearLocation(location: string, files: Files, fail: Fail, readOnly = false): string {
+  const [, encoded, query = ""] = /^([^?]*)(?:\?([^]*))?$/.exec(location) as string[];
+  const parameters = new Parameters(query);
+  const mode = oneOf("mode", parameters.take("mode") ?? "rwc", ["rwc", "rw", "ro", "memory"], fail);
+  const immutable = oneOf(
+    "immutable",
+    parameters.take("immutable") ?? "0",
+    ["0", "1", "false", "true"],
+    fail,
+  );
+  const cache = oneOf("cache", parameters.take("cache") ?? "private", ["private", "shared"], fail);
+  const vfs = parameters.take("vfs");
+  const [unknown] = parameters.untaken;
+  if (unknown !== undefined)
+    throw fail(`a SQLite URL takes mode, cache, immutable and vfs, but not \`${unknown}\``);
+  const path = unescape(encoded);
+  if (mode === "memory" || path === MEMORY) return MEMORY;
+  if (path === "") throw fail("the URL names no file; for a database in memory, use sqlite::memory:");
+
+  const cleared = files.allowRead(path);
+  if (mode !== "ro") files.allowWrite(path);
+  if (readOnly && mode === "rwc" && files.stat(path) === undefined) return MEMORY;
+  const options = { mode: readOnly ? "ro" : mode, immutable, cache, ...(vfs ? { vfs } : {}) };
+  return `file://${cleared.replace(/[%?#]/g, encodeURIComponent)}?${new URLSearchParams(options)}`;
+}
+
+/** As {@link clearLocation}, for a name in SQL: a plain path, or SQLite's `file:` form. */
+export function clearName(name: string, verb: string, files: Files, fail: Fail): string {
+  if (name === "" || name === MEMORY) return name;
+  if (name.startsWith("file:"))
+    return clearLocation(name.replace(/^file:(\/\/(localhost)?(?=\/))?/, ""), files, fail);
+  if (verb === "attach") files.allowRead(name);
+  return files.allowWrite(name);
+}
+
+/** Where the expression for the file lies in an ATTACH or a VACUUM INTO. */
+export function findFileExpression(sql: string, fail: Fail): { start: number; end: number } | undefined {
+  const tokens = [...tokenize(sql, "sqlite", fail)];
+  const [verb, second] = tokens;
+  if (verb.text === "vacuum") {
+    const into = tokens.find(({ text }) => text === "into");
+    return into && { start: into.end, end: sql.length };
+  }
+  const as = tokens.findLast(({ text }) => text === "as");
+  return as && { start: (second.text === "database" ? second : verb).end, end: as.start };
+}
