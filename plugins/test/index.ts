@@ -1,6 +1,7 @@
 import type { Call, LuaValue, Plugin } from "ptool/sdk";
 import { createApi } from "./api.js";
 import type { AllHandlers } from "./api.js";
+import { createFronts } from "./fronts/modules.js";
 import { runJob } from "./job/main.js";
 import { Kit } from "./kit.js";
 import type { Services } from "./kit.js";
@@ -47,14 +48,15 @@ const ASSERTIONS = [
   ...TWINNED.map((name) => `assert_not_${name}` as const),
 ];
 
-export default (({ PtoolError, secrets, services }) => {
-  const kit = new Kit(PtoolError, secrets, services);
+export default (({ PtoolError, secrets, values, services }) => {
+  const kit = new Kit(PtoolError, secrets, values, services);
   const assertions = ASSERTIONS.map((name) => [
     `test.${name}`,
     (call: Call, ...args: LuaValue[]) => kit.lua.tailCall(kit.library(call).assertions[name], ...args),
   ]);
   return {
     ...createApi(kit),
+    ...createFronts(kit),
     ...(Object.fromEntries(assertions) as Pick<AllHandlers, `test.${(typeof ASSERTIONS)[number]}`>),
     "command:test": (call, line) => (line.options.job ? runJob(call, kit) : runTests(call, kit, line)),
   };

@@ -1,5 +1,6 @@
-import type { Call, PtoolErrorClass, Secrets } from "ptool/sdk";
+import type { Call, PtoolErrorClass, Secrets, Values } from "ptool/sdk";
 import type { LuaService, PolicyService } from "ptool/sdk/unstable";
+import type { SshService } from "./fronts/ssh-host.js";
 import type { Job } from "./job/job.js";
 import { loadLibrary } from "./library.js";
 import type { Library } from "./library.js";
@@ -7,6 +8,7 @@ import type { Library } from "./library.js";
 export interface Services {
   readonly lua: LuaService;
   readonly policy: PolicyService;
+  readonly ssh: SshService | undefined;
 }
 
 /** What the parts of the plugin share. */
@@ -18,6 +20,7 @@ export class Kit {
   constructor(
     readonly PtoolError: PtoolErrorClass,
     readonly secrets: Secrets,
+    readonly values: Values,
     private readonly services: Services,
   ) {}
 
@@ -30,8 +33,12 @@ export class Kit {
     return this.services.policy;
   }
 
+  get ssh(): SshService | undefined {
+    return this.services.ssh;
+  }
+
   library(call: Call): Library {
-    return (this.loaded ??= loadLibrary(call, this.lua, this.PtoolError));
+    return (this.loaded ??= loadLibrary(call, this.lua, this.PtoolError, this.secrets));
   }
 
   runningJob(): Job {

@@ -1,4 +1,13 @@
-import type { Awaitable, Call, LuaFunction, LuaValue, Prepared, PtoolErrorClass, ToLua } from "ptool/sdk";
+import type {
+  Awaitable,
+  Call,
+  LuaFunction,
+  LuaValue,
+  Prepared,
+  PtoolErrorClass,
+  Secrets,
+  ToLua,
+} from "ptool/sdk";
 import type { LuaService } from "ptool/sdk/unstable";
 import { diffLines } from "./diff.js";
 import assertionsSource from "./lua/assertions.lua";
@@ -33,18 +42,26 @@ export interface Library {
   readonly assertions: Record<string, LuaFunction>;
 }
 
-export function loadLibrary(call: Call, lua: LuaService, PtoolError: PtoolErrorClass): Library {
+export function loadLibrary(
+  call: Call,
+  lua: LuaService,
+  PtoolError: PtoolErrorClass,
+  secrets: Secrets,
+): Library {
   const host = exposeFunctions(call, lua, {
     where: (inner) => [whereIs(inner)],
     now: () => [performance.now() / 1000],
     sleep: (inner, seconds) => sleep(inner, Number(seconds) * 1000).then(() => []),
     lower: (_call, text) => [typeof text === "string" ? text.toLowerCase() : lowerAscii(text as Uint8Array)],
-    diff_text: (_call, expected, actual) => [diffText(textOf(expected), textOf(actual))],
+    diff_text: (_call, expected, actual) => [
+      diffText(secrets.mask(textOf(expected)), secrets.mask(textOf(actual))),
+    ],
+    mask: (_call, text) => [secrets.mask(textOf(text)) === textOf(text) ? text : secrets.mask(textOf(text))],
     refuse(_call, message) {
       throw new PtoolError("invalid_argument", textOf(message));
     },
   });
-  const values = lua.loadLibrary(valuesSource);
+  const values = lua.loadLibrary(valuesSource, host);
   const control = lua.loadLibrary<Control>(controlSource, host, values);
   return { values, control, assertions: lua.loadLibrary(assertionsSource, host, values, control) };
 }

@@ -108,13 +108,19 @@ export interface Plan {
  */
 export type JobEvent =
   /** Work begins that may take `timeout` seconds. With `attempt`, it is part of the next planned case. */
-  | { readonly type: "step"; readonly timeout: number; readonly attempt?: number; readonly retries?: number }
+  | {
+      readonly type: "step";
+      readonly timeout: number;
+      readonly attempt?: number;
+      readonly retries?: number;
+      readonly file?: string;
+    }
   | ({ readonly type: "plan" } & Plan)
   | ({ readonly type: "case" } & CaseOutcome)
   | ({ readonly type: "file"; readonly file: string } & Verdict)
   | { readonly type: "bail" | "misuse" | "warning"; readonly message: string }
-  /** The process ends before its work does. The message is empty if the script chose to exit. */
-  | { readonly type: "ending"; readonly message: string }
+  /** The process ends before its work does. With `isExit`, its exit code tells the rest. */
+  | { readonly type: "ending"; readonly message: string; readonly isExit?: boolean }
   | { readonly type: "done"; readonly peakBytes: number };
 
 export function isFailure(status: Status | undefined): boolean {

@@ -5,6 +5,9 @@ import type { Case, Hook, HookEvent, Instance } from "./declarations.js";
 import { Scope } from "./scope.js";
 import type { Steps } from "./steps.js";
 
+/** A short limit is meant for cases, not for loading a file or starting a server. */
+const SHORTEST_PHASE_SECONDS = 5;
+
 type CaseSettings = Pick<Settings, "timeout" | "retries" | "repeat" | "failFast">;
 
 /** Runs a list of cases with their hooks, and reports each. */
@@ -32,10 +35,18 @@ export class Engine {
     await this.phase(() => this.tearDown("after_suite"));
   }
 
-  /** Work outside any attempt, under the default time limit. `attempt` blames a crash on the next case. */
-  phase<T>(work: () => Promise<T>, attempt?: number, timeout = this.settings.timeout): Promise<T> {
-    this.channel.send({ type: "step", timeout, attempt });
-    return this.steps.within(timeout, work);
+  /** Work outside any attempt. A crash is blamed on the next case if `attempt` is given, else on `file`. */
+  phase<T>(
+    work: () => Promise<T>,
+    {
+      attempt,
+      file,
+      timeout = this.settings.timeout,
+    }: { attempt?: number; file?: string; timeout?: number } = {},
+  ): Promise<T> {
+    const seconds = Math.max(timeout, SHORTEST_PHASE_SECONDS);
+    this.channel.send({ type: "step", timeout: seconds, attempt, file });
+    return this.steps.within(seconds, work);
   }
 
   private async runGroups(cases: readonly Case[], attemptsUsed: number): Promise<void> {
@@ -47,7 +58,7 @@ export class Engine {
       if (this.isAbandoned) return;
       if (instance !== cases[index - 1]?.instance) {
         steps.scope = group = new Scope();
-        await this.phase(() => this.runBefore("before_all", instance), 1, timeout);
+        await this.phase(() => this.runBefore("before_all", instance), { attempt: 1, timeout });
       }
       let outcome: CaseOutcome = group.verdict
         ? { ...group.verdict, attempts: 0, seconds: 0 }
@@ -57,7 +68,10 @@ export class Engine {
       if (instance !== cases[index + 1]?.instance || mustStop()) {
         steps.scope = group;
         group.verdict = outcome.status === "pass" ? undefined : outcome;
-        await this.phase(() => this.tearDown("after_all", instance), Math.max(outcome.attempts, 1), timeout);
+        await this.phase(() => this.tearDown("after_all", instance), {
+          attempt: Math.max(outcome.attempts, 1),
+          timeout,
+        });
         const late: Verdict = group.verdict && group.hasFailed ? group.verdict : outcome;
         outcome = { ...outcome, ...late, warnings: [...(outcome.warnings ?? []), ...group.warnings] };
       }
@@ -115,7 +129,7 @@ export class Engine {
     for (const { fn } of this.levelsOf(event, instance, name).reverse().flat()) {
       const before = scope.verdict;
       scope.expectation = undefined;
-      await this.steps.run(fn, instance ? [instance.context] : [], event);
+      await this.steps.runTeardown(fn, instance ? [instance.context] : [], event);
       // It is too late for a hook to skip the case.
       if (!scope.hasFailed) scope.verdict = before;
     }

@@ -71,10 +71,10 @@ export class Job {
 
   /** Ends the whole run, after this job's teardown. The runner gives the reason if there is none here. */
   abandon(type?: "bail" | "misuse", message = ""): void {
-    if (this.engine.isAbandoned) return;
-    this.engine.isAbandoned = true;
-    if (type) this.tools.channel.send({ type, message });
-    this.steps.interrupt("the run is ending");
+    const { engine, steps } = this;
+    if (type && !engine.isAbandoned) this.tools.channel.send({ type, message });
+    engine.isAbandoned = true;
+    if (type || !steps.isTearingDown) steps.interrupt("the run is ending");
   }
 
   /** Gives the file that failed to load, if one did. */
@@ -110,7 +110,7 @@ export class Job {
     const { scope } = steps;
     if (engine.isAbandoned) return false;
     declarations.file = file;
-    const isComplete = await engine.phase(() => steps.run(tools.wrap(work), []));
+    const isComplete = await engine.phase(() => steps.run(tools.wrap(work), []), { file: name });
     declarations.file = scope.expectation = undefined;
     if (scope.verdict?.status === "skip") {
       this.hasSkippedFile = true;
@@ -189,12 +189,8 @@ export class Job {
         return [];
       }
     } else {
-      const once = orderCases(await selection.keep([...declared.values()]), {
-        shuffle,
-        seed,
-        salt: spec.name,
-        order: settings.order,
-      });
+      const ordering = { shuffle, seed, salt: spec.name, order: settings.order };
+      const once = await selection.keep(orderCases([...declared.values()], ordering));
       cases = Array.from({ length: settings.listOnly ? 1 : settings.repeatList }, () => once).flat();
     }
     channel.send({

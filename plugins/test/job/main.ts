@@ -36,12 +36,11 @@ export async function runJob(call: Call, kit: Kit): Promise<number> {
     channel.send({ type: "done", peakBytes: process.resourceUsage().maxRSS * 1024 });
     return 0;
   } catch (error) {
-    const isChosen =
-      error instanceof PtoolError && error.kind === "cancelled" && error.details.status !== undefined;
-    channel.send({
-      type: "ending",
-      message: isChosen ? "" : (kit.job?.steps.describe(error) ?? String(error)),
-    });
+    const { steps } = kit.job ?? {};
+    const earlier = steps?.scope.hasFailed ? `\n${steps.scope.verdict?.message}` : "";
+    const isExit = error instanceof PtoolError && error.kind === "cancelled";
+    const message = (isExit || !steps ? (error as Error).message : steps.describe(error)) + earlier;
+    channel.send({ type: "ending", message, isExit: isExit && earlier === "" });
     return 1;
   } finally {
     channel.flush();

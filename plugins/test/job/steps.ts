@@ -19,6 +19,7 @@ export class Steps {
   scope = new Scope();
   /** What the last function returned. */
   returned: LuaValue;
+  isTearingDown = false;
   private controller = new AbortController();
   /** Whether the interruption in progress is an error. */
   private isTimedOut = false;
@@ -45,6 +46,12 @@ export class Steps {
       } else if (this.isTimedOut) scope.record("error", from + this.describe(thrown));
       return false;
     }
+  }
+
+  async runTeardown(fn: LuaFunction, args: readonly ToLua[], origin?: string): Promise<void> {
+    this.isTearingDown = true;
+    await this.run(fn, args, origin);
+    this.isTearingDown = false;
   }
 
   /** Interrupts whichever function is running after `timeout` seconds. The rest of `work` goes on. */
@@ -76,7 +83,7 @@ export class Steps {
     const { scope } = this;
     scope.isDeferring = true;
     for (let deferred; (deferred = scope.deferred.pop());) {
-      await this.run(deferred.fn, deferred.args.length > 0 ? deferred.args : [scope.summary]);
+      await this.runTeardown(deferred.fn, deferred.args.length > 0 ? deferred.args : [scope.summary]);
       deferred.fn.release();
     }
     scope.isDeferring = false;

@@ -1,4 +1,5 @@
 -- Compares and shows values. Tables are read raw, so that no metatable can change a verdict.
+local host = ...
 local concat, find, format, gsub, sort = table.concat, string.find, string.format, string.gsub, table.sort
 
 local SHOWN_BYTES = 1000
@@ -32,7 +33,11 @@ local function sorted_keys(...)
       if not seen[key] then seen[key], keys[#keys + 1] = true, key end
     end
   end
-  sort(keys, key_before)
+  if is_sequence(seen) then
+    for index = 1, #keys do keys[index] = index end
+  else
+    sort(keys, key_before)
+  end
   return keys
 end
 
@@ -126,6 +131,8 @@ end
 
 local function show_scalar(value)
   if type(value) == "string" then
+    -- A secret that has been cut or escaped could no longer be masked.
+    value = host.mask(value)
     if #value <= SHOWN_BYTES then return quote(value) end
     local cut = find(value, "[^\128-\191]", SHOWN_BYTES - 3) or SHOWN_BYTES
     return format("%s... (%d bytes)", quote(value:sub(1, math.min(cut - 1, SHOWN_BYTES))), #value)

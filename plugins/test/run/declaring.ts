@@ -17,7 +17,7 @@ async function runOnce(context: JobContext, resume: Resumption | undefined): Pro
   const live = context.options.capture ? undefined : new LineSplitter(context.stream);
   let cases: readonly PlannedCase[] = [];
   let next = 0;
-  let step: { attempt?: number; retries?: number; began: number } | undefined;
+  let step: { attempt?: number; retries?: number; file?: string; began: number } | undefined;
   let hasFileFailed = false;
 
   const report = (subject: PlannedCase, outcome: CaseOutcome, isWholeFile = false): void => {
@@ -54,7 +54,7 @@ async function runOnce(context: JobContext, resume: Resumption | undefined): Pro
     if (event.type === "step") {
       // Only the last attempt counts.
       if ((event.attempt ?? 0) > (step?.attempt ?? Infinity)) output.takeText();
-      step = { attempt: event.attempt, retries: event.retries, began: performance.now() };
+      step = { attempt: event.attempt, retries: event.retries, file: event.file, began: performance.now() };
       if (event.attempt !== undefined) context.working(cases[next].id);
     } else if (event.type === "case") {
       step = undefined;
@@ -80,7 +80,7 @@ async function runOnce(context: JobContext, resume: Resumption | undefined): Pro
       reportFile(job.spec.name, { status: "error", message: `the job ended before ${cases[next].id} ran` });
     return undefined;
   }
-  if (step?.attempt === undefined) return void reportFile(job.spec.name, crash);
+  if (step?.attempt === undefined) return void reportFile(step?.file ?? job.spec.name, crash);
   const { attempt: attempts, retries = 0, began } = step;
   const mayRetry = attempts <= retries;
   if (!mayRetry)

@@ -1,5 +1,6 @@
 import { finished } from "node:stream/promises";
 import type { Child } from "ptool/sdk";
+import { isFailure } from "../protocol.js";
 import type { JobEvent, JobRequest } from "../protocol.js";
 import type { JobContext } from "./context.js";
 import { EventReader } from "./streams.js";
@@ -8,6 +9,8 @@ import { EventReader } from "./streams.js";
 const GRACE_SECONDS = 5;
 /** A loaded machine may be slow to start a process, whatever a case is allowed. */
 const START_SECONDS = 60;
+/** How long a job that is told to stop has for its teardown. */
+const TEARDOWN_SECONDS = 10;
 const SAMPLE_MS = 100;
 /** How long a process that has outlived the job may keep its pipes open. */
 const DRAIN_MS = 500;
@@ -40,13 +43,14 @@ export async function runProcess(
     .end(JSON.stringify({ marker, spec: context.job.spec, ...request }));
 
   let [timeout, since] = [START_SECONDS, performance.now()];
-  let [isDone, isStuck] = [false, false];
-  let lastWords: string | undefined;
+  let [isDone, isStuck, isStoppingItself] = [false, false, false];
+  let lastWords: Extract<JobEvent, { type: "ending" }> | undefined;
   const onEvent = (event: JobEvent): void => {
     if (lastWords !== undefined) return;
+    isStoppingItself ||= endsRun(event, request.settings.failFast);
     if (event.type === "step") [timeout, since] = [event.timeout, performance.now()];
     else if (event.type === "done") context.sample(event.peakBytes);
-    else if (event.type === "ending") lastWords = event.message;
+    else if (event.type === "ending") lastWords = event;
     else if (event.type === "warning") context.warn(event.message);
     else if (event.type === "bail" || event.type === "misuse")
       context.abort({ kind: event.type, message: event.message });
@@ -62,14 +66,25 @@ export async function runProcess(
   );
 
   let stopping: Promise<void> | undefined;
-  const interrupt = (): void => void (stopping ??= child.stop("SIGINT"));
+  let stopBy = Infinity;
+  // Only the job hears of it: its teardown may still need the processes that it started.
+  const interrupt = (): void => {
+    if (isStoppingItself && !context.call.signal.aborted) return;
+    stopBy = performance.now() + TEARDOWN_SECONDS * 1000;
+    try {
+      process.kill(child.pid, "SIGINT");
+    } catch {
+      // It has just ended.
+    }
+  };
   if (stop.aborted) interrupt();
   stop.addEventListener("abort", interrupt);
+  const withdraw = context.call.onCancel(interrupt);
   const sampler = setInterval(() => {
     context.sample(child.residentBytes());
     // If this process was the one held up, the news that clears the job is waiting to be read.
     setImmediate(() => {
-      if (isStuck || performance.now() - since < (timeout + GRACE_SECONDS) * 1000) return;
+      if (isStuck || performance.now() < Math.min(stopBy, since + (timeout + GRACE_SECONDS) * 1000)) return;
       isStuck = true;
       stopping = child.stop("SIGKILL");
     });
@@ -78,6 +93,7 @@ export async function runProcess(
   const { code, signal } = await child.exited;
   clearInterval(sampler);
   stop.removeEventListener("abort", interrupt);
+  withdraw();
   await stopping;
   await drain(child, drained);
   reader.end();
@@ -86,8 +102,16 @@ export async function runProcess(
   const how = signal ? `was killed by ${signal}` : `exited ${isDone ? "" : "early "}with code ${code}`;
   const cause = isStuck
     ? `timed out after ${timeout} s, and was killed when still stuck ${GRACE_SECONDS} s later`
-    : `the job ${how}${lastWords ? `: ${lastWords}` : ""}`;
-  return { isClean, exitCode: lastWords === "" ? code : undefined, cause };
+    : `the job ${how}${lastWords ? `: ${lastWords.message}` : ""}`;
+  return { isClean, exitCode: lastWords?.isExit ? code : undefined, cause };
+}
+
+function endsRun(event: JobEvent, failFast: boolean): boolean {
+  return (
+    event.type === "bail" ||
+    event.type === "misuse" ||
+    (failFast && "status" in event && isFailure(event.status))
+  );
 }
 
 function start({ call, job, flags, options }: JobContext): Promise<Child> {

@@ -48,6 +48,8 @@ export function planJobs(call: Call, given: Options): { jobs: PlannedJob[]; sett
 
   const { filter, shuffle, seed = options.settings.randomSeed } = options.settings;
   if (shuffle === "all") jobs = createShuffler(seed, "")(jobs);
+  const listed = options.settings.order.flatMap((id) => jobs.filter(({ spec }) => spec.name === id));
+  jobs = [...new Set([...listed, ...jobs])];
   const names = filter.names.filter((name) => name !== project?.target);
   return { jobs, settings: { ...options.settings, target: project?.target, filter: { ...filter, names } } };
 }
