@@ -63,7 +63,7 @@ async function curl(job: Job, remote: Remote, hop: Hop): Promise<Reply> {
       "http_error",
       `the request to ${url.origin} from ${remote.target} failed: ${why}`,
       {
-        url: url.href,
+        url: remote.kit.services.transport?.redact(url.href),
         target: remote.target,
         retryable,
       },

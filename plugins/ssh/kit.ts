@@ -26,6 +26,7 @@ export interface Services {
   };
   readonly ask?: { confirm(call: Call, question: string, options: { default: boolean }): Promise<boolean> };
   readonly http?: HttpService;
+  readonly transport?: { redact(url: string): string };
   readonly progress?: { start(call: Call, label: string, total?: number): Progress };
 }
 

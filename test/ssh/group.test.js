@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { assert, freePort, openTerminal, tempDir } from "../support/index.js";
 import { linesOf } from "./scripts.js";
 import { startSshd } from "./sshd.js";
@@ -55,7 +56,7 @@ suite("ssh: groups", () => {
         print("hello")
         if index == 1 then return end
         repeat p.sleep(20) until p.fs.exists("go")
-        assert(p.ask.confirm("Go on?"), "declined")
+        assert(p.ask.confirm("Ready?") and p.ask.confirm("Go on?"), "declined")
       end)
       print("after")`,
     });
@@ -64,12 +65,19 @@ suite("ssh: groups", () => {
       /one +ok.*\n +two +running.*\n +three +waiting *\n +3 hosts: 1 running, 1 waiting, 1 ok/,
     );
     dir.write("go", "");
+    await terminal.sees("Ready?");
+    // Long enough for a frame to queue up behind the prompt.
+    await sleep(300);
+    terminal.press("y", "Enter");
     await terminal.sees("Go on?");
     terminal.press("n", "Enter");
     const { screen, isRestored } = await terminal.ended();
     const table =
       / +one +ok.*\n +two +failed.*declined *\n +three +skipped *\n +3 hosts: 1 failed, 1 skipped, 1 ok *\nafter/;
-    assert.match(screen, new RegExp(`^\\[one\\] hello\\n\\[two\\] hello\\n.*Go on.*\\n\\s*${table.source}`));
+    assert.match(
+      screen,
+      new RegExp(`^\\[one\\] hello\\n\\[two\\] hello\\n.*Ready.*\\n.*Go on.*\\n\\s*${table.source}`),
+    );
     assert.notMatch(screen, /running|waiting/);
     assert.isTrue(isRestored);
   });

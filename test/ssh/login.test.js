@@ -1,5 +1,6 @@
 import { execFileSync, spawn } from "node:child_process";
 import { generateKeyPairSync } from "node:crypto";
+import ssh2 from "ssh2";
 import { assert, openTerminal, runLua, tempDir, waitFor } from "../support/index.js";
 import { linesOf } from "./scripts.js";
 import { makeKey, startSshd } from "./sshd.js";
@@ -50,6 +51,34 @@ suite("ssh: logging in and host keys", () => {
     const refusal = await withAuth(`password = "guess-1234", private_key_file = "${sshd.key.file}"`);
     assert.match(refusal, /^ssh_error: .*password was refused/);
     assert.notInclude(refusal, "guess");
+  });
+
+  // OpenSSH offers this method only through PAM, which would involve the machine's own accounts.
+  test("a password answers a keyboard-interactive prompt", async () => {
+    const server = new ssh2.Server({ hostKeys: [sshd.dir.read("host")] }, (client) => {
+      client
+        .on("error", () => {})
+        .on("authentication", (login) => {
+          const refuse = () => login.reject(["keyboard-interactive"]);
+          if (login.method !== "keyboard-interactive") return refuse();
+          login.prompt({ prompt: "Password: ", echo: false }, ([answer]) =>
+            answer === "right" ? login.accept() : refuse(),
+          );
+        });
+      client.on("session", (accept) =>
+        accept().on("exec", (start) => {
+          const channel = start();
+          channel.exit(7);
+          channel.end();
+        }),
+      );
+    });
+    await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+    const code = `for _, password in ipairs({ "right", "wrong" }) do
+      local o = { target = "127.0.0.1:${server.address().port}", auth = { password = password }, host_key = { verify = "ignore" } }
+      print(p.ssh.connect(o):run_capture("anything", quiet).code)
+    end`;
+    assert.deepEqual(await linesOf(code).finally(() => server.close()), ["7", "255"]);
   });
 
   for (const [format, options] of Object.entries({

@@ -22,7 +22,8 @@ suite("ssh: transfers, on a server with no SFTP", () => {
   let sshd, far;
   const lines = (dir, code) => linesOf(`${sshd.connect} local far = "${far.path}/"\n${code}`, { dir });
   suiteSetup(async function () {
-    sshd = await startSshd(this);
+    // A low limit makes the bigger transfers change keys on the way.
+    sshd = await startSshd(this, { config: ["RekeyLimit 1M"] });
     // What a login prints must not end up in a file.
     sshd.home.write(".ssh/rc", "echo welcome\n");
   });
@@ -49,6 +50,19 @@ suite("ssh: transfers, on a server with no SFTP", () => {
     ]);
     assert.isTrue(sshd.home.read(ODD, null).equals(data));
     assert.isTrue(dir.read("sub/back.bin", null).equals(data));
+  });
+
+  test("fs.copy with one remote path is an upload or a download", async () => {
+    const dir = tempDir({ "tree/f": "12345" });
+    const printed = await lines(
+      dir,
+      `print(p.fs.copy("tree", conn:path(far .. "a/b"), { parents = true }).to)
+      print(p.fs.copy(conn:path(far .. "a/b/f"), "back").bytes, fails(p.fs.copy, conn:path("a"), conn:path("b")).kind)`,
+    );
+    assert.deepEqual(
+      [...printed, dir.read("back")],
+      [`${sshd.target}:${far.at("a/b")}`, "5\tinvalid_argument", "12345"],
+    );
   });
 
   test("a file lands inside a directory, and needs `parents` for a missing one", async () => {

@@ -17,7 +17,7 @@ export interface Wishes {
   readonly keepaliveMs?: number;
 }
 
-export interface HostKeyRules {
+interface HostKeyRules {
   /** What to do about a host that no file lists. `ignore` does not even look. */
   readonly unknown: "refuse" | "ask" | "record" | "ignore";
   /** A new key goes to the first. */

@@ -41,10 +41,11 @@ export function authenticate(kit: Kit, call: Call, route: Route, credentials: Cr
     const hasOtherMethod = Object.entries({ gssapi: "gssapi-with-mic", hostbased: "hostbased" }).some(
       ([name, method]) => accepted.includes(method) && config.isOn(`${name}authentication`),
     );
-    const mayAsk = call.terminal.isInteractive && !config.isOn("batchmode");
+    if (foreign !== undefined || hasOtherMethod) return new BeyondSsh2(refusal);
     const takesTyping = accepted.some((method) => method === "password" || method === "keyboard-interactive");
-    const willAsk = mayAsk && passphrase === undefined && (locked !== undefined || takesTyping);
-    return foreign !== undefined || hasOtherMethod || willAsk ? new BeyondSsh2(refusal, mayAsk) : refusal;
+    return (locked !== undefined || takesTyping) && mayAsk(call, route)
+      ? new BeyondSsh2(refusal, true)
+      : refusal;
   }
 
   function explain(): string {
@@ -68,6 +69,11 @@ export function authenticate(kit: Kit, call: Call, route: Route, credentials: Cr
       return attempt.value;
     },
   };
+}
+
+/** Whether the system's `ssh` may prompt. With a secret from the script, that answers every prompt. */
+export function mayAsk({ terminal }: Call, { config, password, passphrase }: Route): boolean {
+  return terminal.isInteractive && !config.isOn("batchmode") && (password ?? passphrase) === undefined;
 }
 
 /** Only the first hidden prompt is for the password. A later one asks for a new password or a second factor. */

@@ -101,7 +101,7 @@ function publicPart(content: Buffer | undefined): Buffer | undefined {
   return splitStrings(bytes.subarray(head.reduce((at, field) => at + 4 + field.length, magic + 4)))[0];
 }
 
-export function agentOf({ call }: Job, { config }: Route): string | undefined {
+function agentOf({ call }: Job, { config }: Route): string | undefined {
   const setting = config.value("identityagent") ?? "SSH_AUTH_SOCK";
   const [, variable] = /^\$(\w+)$/.exec(setting) ?? /^(SSH_AUTH_SOCK)$/.exec(setting) ?? [];
   return (variable ? call.env.peek(variable) : config.paths([setting])[0]) || undefined;

@@ -3,6 +3,7 @@ import type { Route } from "../config/route.js";
 import { isKind } from "../kit.js";
 import type { Job, Kit } from "../kit.js";
 import { sleep, unlessAborted } from "../waiting.js";
+import { mayAsk } from "./authenticate.js";
 import { gatherCredentials } from "./credentials.js";
 import { shakeHands, TurnedAway } from "./handshake.js";
 import { HostKeyCheck } from "./host-keys.js";
@@ -43,7 +44,7 @@ async function dialWithSsh2(kit: Kit, job: Job, route: Route, jump: Link | undef
   const hostKeys = new HostKeyCheck(kit, job.call, route);
   if (!("WebAssembly" in globalThis)) {
     const message = "without WebAssembly, SSH needs the system's ssh";
-    throw new BeyondSsh2(new kit.PtoolError("unsupported", message), job.call.terminal.isInteractive);
+    throw new BeyondSsh2(new kit.PtoolError("unsupported", message));
   }
   const { default: ssh2 } = await import("ssh2");
   const credentials = await gatherCredentials(kit, job, ssh2, route);
@@ -86,6 +87,9 @@ async function dialWithSystem(
     return await openSystemLink(kit, job, route, { transport, mayAsk: needsTerminal });
   } catch (error) {
     await transport?.close();
+    // Logins that may prompt have to take turns, so the first try is one that may not.
+    if (isKind(error, "ssh_error") && !error.details.retryable && !needsTerminal && mayAsk(job.call, route))
+      return dialWithSystem(kit, job, route, jump, new BeyondSsh2(failure, true));
     throw isKind(error, "io_error") ? kit.fail(error.message, error.details) : error;
   }
 }

@@ -56,7 +56,7 @@ export class BeyondSsh2 extends Error {
   constructor(
     /** What to raise if there is no `ssh`. */
     readonly failure: Error,
-    /** Whether `ssh` will have to ask the user something. */
+    /** Whether `ssh` is sure to fail unless it can ask the user something. */
     readonly needsTerminal = false,
   ) {
     super(failure.message);

@@ -1,3 +1,4 @@
+import type { Files } from "ptool/sdk";
 import type { Route } from "../config/route.js";
 import type { Kit } from "../kit.js";
 
@@ -12,10 +13,14 @@ const STRICTNESS = { refuse: "yes", ask: "yes", record: "accept-new", ignore: "n
 /** An ssh_config for one route: ptool's decisions first, since the first value counts, then the user's lines. */
 export function systemConfig(
   kit: Kit,
+  access: Files,
   route: Route,
-  { relayPort, isBatch }: { readonly relayPort: number | undefined; readonly isBatch: boolean },
+  { relayPort, mayAsk }: { readonly relayPort: number | undefined; readonly mayAsk: boolean },
 ): string {
   const { config, hostKeys } = route;
+  const hasSecret = (route.password ?? route.passphrase) !== undefined;
+  if (route.keyFile !== undefined) access.allowRead(route.keyFile);
+  const keys = route.identityFiles.filter((path) => access.mayRead(path));
   const quote = (word: string): string => {
     if (/[\r\n]/.test(word)) throw kit.fail(`${JSON.stringify(word)} cannot be passed to the system's ssh`);
     return `"${word.replace(/["\\]/g, "\\$&")}"`;
@@ -30,13 +35,14 @@ export function systemConfig(
     `User ${quote(route.user)}`,
     relayPort !== undefined &&
       `ProxyCommand ${literal(kit.services.shell.join([process.execPath, "-e", relay]))}`,
-    ...route.identityFiles.map((path) => `IdentityFile ${files([path])}`),
+    // With no line of this kind, ssh would try its default files.
+    ...(keys.length > 0 ? keys.map((path) => `IdentityFile ${files([path])}`) : ["IdentityFile none"]),
     ...config.allPaths("certificatefile").map((path) => `CertificateFile ${files([path])}`),
     route.identitiesOnly && "IdentitiesOnly yes",
     route.password !== undefined && "PreferredAuthentications password,keyboard-interactive",
-    (route.password ?? route.passphrase) !== undefined && "NumberOfPasswordPrompts 1",
-    `BatchMode ${isBatch ? "yes" : "no"}`,
-    `StrictHostKeyChecking ${STRICTNESS[hostKeys.unknown]}`,
+    hasSecret && "NumberOfPasswordPrompts 1",
+    `BatchMode ${hasSecret || mayAsk ? "no" : "yes"}`,
+    `StrictHostKeyChecking ${mayAsk && hostKeys.unknown === "ask" ? "ask" : STRICTNESS[hostKeys.unknown]}`,
     `UserKnownHostsFile ${files(hostKeys.userFiles)}`,
     `GlobalKnownHostsFile ${files(hostKeys.systemFiles)}`,
     "UpdateHostKeys no",

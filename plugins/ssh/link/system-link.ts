@@ -48,8 +48,10 @@ export async function openSystemLink(
 
   let master: Child | undefined;
   async function logIn(): Promise<Link> {
-    const isBatch = secret === undefined && !mayAsk;
-    call.files.write(`${directory}/config`, systemConfig(kit, route, { relayPort: relay?.port, isBatch }));
+    call.files.write(
+      `${directory}/config`,
+      systemConfig(kit, call.files, route, { relayPort: relay?.port, mayAsk }),
+    );
     const args = ["-F", `${directory}/config`, "-S", `${directory}/socket`, "-M", "-N"];
     const child = await call.processes.spawn({
       ...PIPED,
@@ -65,7 +67,8 @@ export async function openSystemLink(
     if (await unlessAborted(signal, isReady))
       return new SystemLink(kit, child, `${directory}/socket`, transport);
     const complaint = (await output.complaint()).replaceAll("\r", "");
-    throw kit.fail(`the system's ssh cannot log in as ${route.name}: ${complaint}`);
+    const retryable = /timed out|connection (refused|reset|closed)/i.test(complaint);
+    throw kit.fail(`the system's ssh cannot log in as ${route.name}: ${complaint}`, { retryable });
   }
 
   try {
