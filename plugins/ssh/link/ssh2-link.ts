@@ -26,7 +26,7 @@ export class Ssh2Link implements Link {
   private hasForcedKey = false;
   private firstReply: Promise<unknown> | undefined;
   private loss: string | undefined;
-  private readonly closed: Promise<void>;
+
   private wantsAgent: boolean;
 
   constructor(
@@ -42,7 +42,7 @@ export class Ssh2Link implements Link {
     };
     client.on("error", (error) => error.level === "agent" || lose(describeCause(error)));
     client.on("end", () => lose("the server closed it"));
-    this.closed = new Promise((resolve) => client.on("close", () => resolve(lose("the server closed it"))));
+    client.on("close", () => lose("the server closed it"));
   }
 
   get isOpen(): boolean {
@@ -102,8 +102,12 @@ export class Ssh2Link implements Link {
   async close(): Promise<void> {
     if (this.isOpen) {
       this.loss = "the script closed it";
+      // The goodbye has to leave, but waiting for an answer would cost a round trip for each connection.
+      const sent = new Promise((resolve) =>
+        this.transport.stream.once("finish", resolve).once("close", resolve),
+      );
       this.client.end();
-      await within(GOODBYE_MS, this.closed);
+      await within(GOODBYE_MS, sent);
     }
     await this.transport.close();
   }
