@@ -1,6 +1,12 @@
 import { join } from "node:path";
 import { Application, ReflectionKind } from "typedoc";
-import type { Comment, DeclarationReflection, SignatureReflection, TypeParameterReflection } from "typedoc";
+import type {
+  Comment,
+  DeclarationReflection,
+  SignatureReflection,
+  SomeType,
+  TypeParameterReflection,
+} from "typedoc";
 import { markdownFiles } from "./markdown.js";
 import { code, link, parseBlocks } from "./markup.js";
 import type { Block } from "./markup.js";
@@ -8,6 +14,7 @@ import { INDEX, table } from "./reference/model.js";
 import type { Page, Topic } from "./reference/model.js";
 
 const ENTRY_POINTS = ["index.ts", "testing/api.ts", "unstable.ts"];
+const LONGEST_UNION = 100;
 
 /** The reference of the SDK as Markdown files, from what typedoc finds in its sources. */
 export async function sdkFiles(root: string): Promise<Map<string, string>> {
@@ -30,7 +37,9 @@ export async function sdkFiles(root: string): Promise<Map<string, string>> {
   });
   const rows = pages.map(({ slug, title, summary }) => [link(code(title), slug), summary]);
   const index = page(INDEX, "SDK reference", "The types that a plugin is written against.");
-  return markdownFiles([{ ...index, blocks: table(["Module", "Holds"], rows) }, ...pages]);
+  const files = markdownFiles([{ ...index, blocks: table(["Module", "Holds"], rows) }, ...pages]);
+  // The compiler fills in this default, which the sources leave out.
+  return new Map([...files].map(([name, text]) => [name, text.replaceAll("<ArrayBufferLike>", "")]));
 }
 
 function page(slug: string, title: string, summary: string): Page {
@@ -45,7 +54,7 @@ function topicOf(declaration: DeclarationReflection): Topic {
   const text = isFunction
     ? signatures.map((signature) => `function ${signatureOf(name, signature)}`).join("\n")
     : type
-      ? `type ${generic} = ${type.toString()}`
+      ? `type ${generic} =${aliased(type)}`
       : `interface ${generic}${extendedTypes ? ` extends ${extendedTypes.join(", ")}` : ""}`;
   const calls = isFunction ? [] : signatures.map((signature) => [code(signatureOf("", signature)), ""]);
   const members = children.filter(({ inheritedFrom }) => !inheritedFrom).flatMap(memberRows);
@@ -55,6 +64,15 @@ function topicOf(declaration: DeclarationReflection): Topic {
     ...table(["Member", "Notes"], [...calls, ...members]),
   ];
   return { id: name, name, kind: "class", summary, badges: [], blocks };
+}
+
+function aliased(type: SomeType): string {
+  if (type.type === "union" && type.toString().length > LONGEST_UNION)
+    return `\n  | ${type.types.join("\n  | ")}`;
+  const isConstructor =
+    type.type === "reflection" &&
+    type.declaration.signatures?.[0]?.kindOf(ReflectionKind.ConstructorSignature);
+  return ` ${isConstructor ? "new " : ""}${type.toString()}`;
 }
 
 function memberRows({ name, flags, type, signatures, comment }: DeclarationReflection): string[][] {

@@ -1,4 +1,5 @@
-import type { Call, Output } from "ptool/sdk";
+import { extname } from "node:path";
+import type { Call, Output, PtoolErrorClass } from "ptool/sdk";
 import type { CatalogService, Manifest, PolicyView } from "ptool/sdk/unstable";
 
 /** A plugin to be documented. */
@@ -33,20 +34,35 @@ export function enabledSources({ catalog, policy }: Services, warnings?: Output)
   });
 }
 
-/** Writes `output` into a directory, and removes the generated files of the same kind that it no longer has. */
-export function writeGenerated(call: Call, directory: string, output: ReadonlyMap<string, string>): void {
+/**
+ * Writes `output` into a directory, and removes the generated files of the same kind that it no longer has. It
+ * writes nothing if that would replace a file of the user's own.
+ */
+export function writeGenerated(
+  PtoolError: PtoolErrorClass,
+  call: Call,
+  directory: string,
+  output: ReadonlyMap<string, string>,
+): void {
   const { files } = call;
+  const extensions = new Set([...output.keys()].map((name) => extname(name)));
+  const present = files.mayRead(directory) && files.stat(directory) ? files.list(directory) : [];
+  const obsolete: string[] = [];
+  for (const { name } of present.filter((each) => extensions.has(extname(each.name)))) {
+    const path = `${directory}/${name}`;
+    const isFile = files.mayRead(path) && files.stat(path)?.type === "file";
+    const isGenerated = isFile && Buffer.from(files.read(path).subarray(0, 200)).includes(GENERATED);
+    if (isGenerated && !output.has(name)) obsolete.push(path);
+    if (!isGenerated && output.has(name))
+      throw new PtoolError(
+        "already_exists",
+        `${path} is not one of ptool's files; give --out a folder of its own`,
+        { path },
+      );
+  }
   if (call.skipInDryRun(`write ${output.size} files to ${directory}`)) return;
   files.makeDirectory(directory);
   for (const [name, text] of output) files.write(`${directory}/${name}`, text, { atomic: true });
+  for (const path of obsolete) files.remove(path);
   call.stdout.write(`Wrote ${output.size} files to ${directory}.\n`);
-  if (!files.mayRead(directory)) return;
-  const extensionOf = (name: string): string => name.slice(name.lastIndexOf("."));
-  const extensions = new Set([...output.keys()].map(extensionOf));
-  for (const { name, type } of files.list(directory)) {
-    const path = `${directory}/${name}`;
-    if (type !== "file" || output.has(name) || !extensions.has(extensionOf(name))) continue;
-    if (files.mayRead(path) && Buffer.from(files.read(path).subarray(0, 200)).includes(GENERATED))
-      files.remove(path);
-  }
 }

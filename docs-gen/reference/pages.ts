@@ -48,7 +48,7 @@ function overview(slug: string, title: string, summary: string, blocks: Page["bl
 function indexPage(pages: readonly Page[]): Page {
   const sections = GROUPS.flatMap((group) => {
     const members = pages.filter((page) => page.group === group);
-    const rows = members.map(({ slug, title, summary }) => [link(title, slug), summary]);
+    const rows = members.map(({ slug, summary }) => [link(slug, slug), summary]);
     return rows.length === 0
       ? []
       : [{ type: "heading", text: group } as const, ...table(["Page", "Subject"], rows)];

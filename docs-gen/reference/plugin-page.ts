@@ -167,19 +167,29 @@ function commandTopic(name: string, entry: sdk.CommandEntry): Topic {
   };
 }
 
-function settingsTopic(manifest: sdk.Manifest): Topic[] {
-  if (manifest.settings === undefined) return [];
-  const rows = configRows(manifest.settings);
-  const summary = `Under ${code(`settings.${manifest.name}`)} in \`ptool.config.json\`.`;
+function settingsTopic({ name, settings }: sdk.Manifest): Topic[] {
+  if (settings === undefined) return [];
+  const summary = `Under ${code(`settings.${name}`)} in \`ptool.config.json\`.`;
+  const keys = settingsTable(settings);
+  const schema: Block = { type: "code", language: "json", text: JSON.stringify(settings, null, 2) };
   return [
     {
-      ...topic("settings", "Settings", { summary }, table(["Key", "Type", "Notes"], rows)),
+      ...topic("settings", "Settings", { summary }, keys.length > 0 ? keys : [schema]),
       id: "config-settings",
     },
   ];
 }
 
-/** The keys of a JSON Schema for a config file. It may be any JSON Schema, and not only what parameters use. */
+function settingsTable(schema: object): Block[] {
+  try {
+    return table(["Key", "Type", "Notes"], configRows(schema));
+  } catch {
+    // The manifest's own schema leaves this one unchecked, and one plugin's must not cost the whole reference.
+    return [];
+  }
+}
+
+/** The keys of a JSON Schema for a config file. */
 export function configRows(schema: object): string[][] {
   const fields = new Fields(schema as sdk.Manifest, {
     shared: new Set(),

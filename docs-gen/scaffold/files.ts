@@ -16,7 +16,6 @@ export function packageFiles(name: string, packageName: string, version: string)
     "test/plugin.test.js": fill(test),
     "README.md": fill(readme),
     ".gitignore": "node_modules\n/dist\n/src/handlers.d.ts\n*.tgz\n",
-    "ptool.config.json": json({ plugins: ["."] }),
     "package.json": json({
       name: packageName,
       version: "0.1.0",

@@ -4,7 +4,9 @@ import type { Badge, Page, Topic } from "../reference/model.js";
 import { GENERATED } from "../sources.js";
 import { addressOf, escape, inline, renderBlocks } from "./blocks.js";
 import client from "./client.js" with { type: "text" };
-import style from "./style.css";
+import content from "./content.css";
+import frame from "./frame.css";
+import media from "./media.css";
 
 const ICONS = {
   menu: '<path d="M4 7h16M4 12h16M4 17h16"/>',
@@ -21,12 +23,12 @@ const LOGO =
 export function siteFiles(pages: readonly Page[], version: string): Map<string, string> {
   return new Map([
     ...pages.map((page) => [addressOf(page.slug), renderPage(page, pages, version)] as const),
-    ["site.css", style],
-    ["site.js", client],
+    ["site.css", `/* ${GENERATED} */\n${frame}${content}${media}`],
+    ["site.js", `// ${GENERATED}\n${client}`],
     // A page on disk may load a script, but not fetch data.
     [
       "search-index.js",
-      `window.searchIndex = ${JSON.stringify(searchIndex(pages)).replaceAll("<", "\\u003c")};\n`,
+      `// ${GENERATED}\nwindow.searchIndex = ${JSON.stringify(searchIndex(pages)).replaceAll("<", "\\u003c")};\n`,
     ],
   ]);
 }

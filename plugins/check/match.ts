@@ -15,6 +15,8 @@ export interface Context {
   readonly inTable: boolean;
 }
 
+type Refuse = (fit: Fit, problem: string) => Outcome;
+
 /** How many values of one call are looked at. Tables that share their parts can hold far more than their text. */
 const [MOST_STEPS, LONGEST_PATH] = [200_000, 400];
 const NUMERIC = /^\s*[-+]?(0x[\da-f.]+(p[-+]?\d+)?|\.?\d[\d.]*(e[-+]?\d+)?)\s*$/i;
@@ -111,12 +113,7 @@ export class Matcher {
       : this.matchKeys(value, schema, context, refuse);
   }
 
-  private matchList(
-    table: Table,
-    schema: Schema,
-    context: Context,
-    refuse: (fit: Fit, problem: string) => Outcome,
-  ): Outcome {
+  private matchList(table: Table, schema: Schema, context: Context, refuse: Refuse): Outcome {
     const { items, fields, isOpen } = table;
     const { minItems = 0, maxItems = Infinity } = schema;
     const named = [...fields.keys()].filter((key) => key !== "n");
@@ -137,12 +134,7 @@ export class Matcher {
     return joined(Fit.Exact, !isOpen, parts);
   }
 
-  private matchKeys(
-    table: Table,
-    schema: Schema,
-    context: Context,
-    refuse: (fit: Fit, problem: string) => Outcome,
-  ): Outcome {
+  private matchKeys(table: Table, schema: Schema, context: Context, refuse: Refuse): Outcome {
     const { items, fields, isOpen } = table;
     const { properties = {}, required = [], additionalProperties: extra } = schema;
     const isMap = typeof extra === "object" || (schema.properties === undefined && extra !== false);

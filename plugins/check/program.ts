@@ -28,15 +28,18 @@ export class Program {
     this.parsed.set(resolve(name), this.entry);
   }
 
-  /** Where `p.require` looks for a module. */
+  /** Where `p.require` looks for a module. A file that returns a value may itself be a module of a script above it. */
   placesOf(name: string): string[] {
-    const stem = join(dirname(this.entry.name), name.replaceAll(".", "/"));
-    return [`${stem}.lua`, join(stem, "init.lua")];
+    const bases = [dirname(this.entry.name)];
+    for (let base = resolve(bases[0]); this.entry.chunk?.result && base !== dirname(base);)
+      bases.push((base = dirname(base)));
+    const stems = bases.map((base) => join(base, name.replaceAll(".", "/")));
+    return stems.flatMap((stem) => [`${stem}.lua`, join(stem, "init.lua")]);
   }
 
   module(name: string): SourceFile | undefined {
-    const [plain, folder] = this.placesOf(name);
-    return this.file(plain) ?? this.file(folder);
+    const path = this.placesOf(name).find((each) => this.file(each));
+    return path === undefined ? undefined : this.file(path);
   }
 
   /** `undefined` unless the path names a file that the script could read. */

@@ -5,17 +5,19 @@ import { matchArguments } from "./arguments.js";
 import type { Arguments } from "./arguments.js";
 import { Doubts } from "./doubts.js";
 import { Evaluator } from "./evaluator.js";
+import { Findings } from "./findings.js";
 import { isCaught, isMeantToFail, isProtected } from "./intent.js";
 import { Matcher } from "./match.js";
+import { absentLibrary, didYouMean, notCallable, unknownName } from "./names.js";
 import { Pins } from "./pins.js";
-import type { Program, SourceFile } from "./program.js";
+import type { Program } from "./program.js";
 import { Needs } from "./report.js";
 import type { Finding, Verdict } from "./report.js";
 import { isMultiple } from "./syntax.js";
 import type { Call, Expression } from "./syntax.js";
 import { refusalOf } from "./targets.js";
 import { callableOf, textOf } from "./values.js";
-import type { Missing } from "./values.js";
+import type { Value } from "./values.js";
 
 export interface Requirement {
   floorOf(input: string, subject: string, version: string): string | undefined;
@@ -29,26 +31,13 @@ export interface Surroundings {
   readonly version: string;
 }
 
-/** Lua's libraries that ptool leaves out, each with what to use instead. */
-const ABSENT = new Map([
-  ["io", "see p.fs"],
-  ["os", "see p.os, p.fs and p.datetime"],
-  ["require", "use p.require"],
-  ["package", "use p.require"],
-  ["coroutine", "see p.parallel"],
-  ["debug", "see p.try and p.inspect"],
-]);
-/** `ptool test` gives its jobs these. */
-const PRESENT_IN_TESTS = ["os", "require", "package"];
-
-/** The findings on one script and the files that it loads. */
+/** Holds one script, and the files that it loads, against the manifests and the policy. */
 export class Review {
   private readonly doubts: Doubts;
   private readonly evaluator: Evaluator;
   private readonly pins: Pins;
   private readonly needs = new Needs();
-  private readonly findings: Finding[] = [];
-  private readonly fileOf = new Map<Expression, SourceFile>();
+  private readonly findings: Findings;
   private mayMove = false;
   private isTest: boolean;
 
@@ -58,24 +47,17 @@ export class Review {
   ) {
     this.doubts = new Doubts().gather(new Evaluator(around.api, program, new Doubts()));
     this.evaluator = new Evaluator(around.api, program, this.doubts);
+    this.findings = new Findings(this.evaluator);
     this.pins = new Pins(program.entry);
     this.isTest = /(^|\/)tests?\/|[_.]test\.lua$/.test(program.entry.name);
   }
 
   conclude(): Verdict {
-    const files = [...this.evaluator.files];
-    for (const file of files) {
-      if (file.fault) this.findings.push(file.fault);
-      for (const expression of file.chunk?.expressions ?? []) this.fileOf.set(expression, file);
-    }
-    for (const expression of this.fileOf.keys()) this.survey(expression);
-    for (const expression of this.fileOf.keys()) this.inspect(expression);
-    const rank = new Map(files.map(({ name }, i) => [name, i]));
-    const findings = this.findings.sort(
-      (a, b) => Number(rank.get(a.file)) - Number(rank.get(b.file)) || a.line - b.line || a.column - b.column,
-    );
+    const expressions = [...this.evaluator.files].flatMap(({ chunk }) => chunk?.expressions ?? []);
+    for (const expression of expressions) this.survey(expression);
+    for (const expression of expressions) this.inspect(expression);
     const { name, chunk } = this.program.entry;
-    return { file: name, findings, needs: chunk && this.needs };
+    return { file: name, findings: this.findings.inOrder(), needs: chunk && this.needs };
   }
 
   /** Collects what bears on calls elsewhere. */
@@ -98,7 +80,7 @@ export class Review {
     const plugin = name === undefined ? undefined : (named.find(({ problem }) => !problem) ?? named[0]);
     const subject = plugin?.packageName ? plugin.name : "ptool";
     const refuse = (kind: Finding["kind"], message: string): void => {
-      if (!isCaught(this.evaluator, call)) this.add(call, kind, message);
+      if (!isCaught(this.evaluator, call)) this.findings.add(call, kind, message);
     };
     if (name === undefined) return;
     if (name !== "ptool" && (!plugin || plugin.problem)) {
@@ -117,7 +99,7 @@ export class Review {
           ? undefined
           : requirement.floorOf(input, subject, plugin?.version ?? this.around.version);
       if (version !== undefined || input === undefined)
-        this.pins.add(subject, { version, file: this.fileOf.get(call) as SourceFile, line: call.line });
+        this.pins.add(subject, { version, file: this.findings.fileOf(call), line: call.line });
     } catch (error) {
       refuse("version", (error as PtoolError).message);
     }
@@ -126,52 +108,44 @@ export class Review {
   private inspect(expression: Expression): void {
     const value = this.evaluator.valueOf(expression);
     const { role, within } = expression;
-    if (role === "called" || role === "indexed") {
-      if (value.type === "missing" && !this.doubts.probed.has(value.name))
-        this.reportMissing(value, expression);
-      if (value.type === "global") this.inspectGlobal(expression, value.name);
-      const problem = value.type === "member" && value.member.broken?.problem;
-      if (problem)
-        this.add(expression, problem.kind === "disabled" ? "disabled" : "plugin_error", problem.message);
-      else if (value.type === "member" && role === "called" && !value.member.callable) {
-        const hint = [...value.member.children.keys()].slice(0, 4).join(", ");
-        this.add(
-          expression,
-          "unknown_function",
-          `${`ptool.${value.member.name}`.replace(/\.$/, "")} is not a function${hint && `; it holds ${hint}…`}`,
-        );
-      }
-    }
-    const passed = role === "argument" && value.type === "member" ? value.member.callable : undefined;
-    if (passed && within && this.evaluator.calleeName(within) !== "type") {
-      const isCallback =
-        callableOf(this.evaluator.valueOf(within.callee)) && !isProtected(this.evaluator, within);
-      this.recordNeeds(passed);
-      if (isCallback) this.admit(passed, expression);
-    }
+    if (role === "called" || role === "indexed") this.inspectName(expression, value);
+    if (role === "argument" && within) this.inspectPassed(expression, value, within);
     if (expression.type === "call") this.inspectCall(expression);
   }
 
-  private inspectGlobal(at: Expression, name: string): void {
-    if (!ABSENT.has(name) || this.doubts.hasHiddenGlobals || this.doubts.probed.has(name)) return;
-    if (this.isTest && PRESENT_IN_TESTS.includes(name)) return;
-    this.add(at, "unknown_function", `ptool has no \`${name}\`; ${ABSENT.get(name)}`);
+  /** `value` is used in a way that nil cannot be. */
+  private inspectName(at: Expression, value: Value): void {
+    const { doubts, findings, around } = this;
+    if ("name" in value && doubts.probed.has(value.name)) return;
+    if (value.type === "missing" && !isMeantToFail(this.evaluator, at)) {
+      findings.add(
+        value.origin,
+        "unknown_function",
+        unknownName(around.api, around.nearest, value, at.role === "indexed"),
+      );
+    } else if (value.type === "global" && !doubts.hasHiddenGlobals) {
+      const message = absentLibrary(value.name, this.isTest);
+      if (message) findings.add(at, "unknown_function", message);
+    } else if (value.type === "member") {
+      const problem = value.member.broken?.problem;
+      if (problem)
+        findings.add(at, problem.kind === "disabled" ? "disabled" : "plugin_error", problem.message);
+      else if (at.role === "called" && !value.member.callable)
+        findings.add(at, "unknown_function", notCallable(value.member));
+    }
   }
 
-  private reportMissing({ name, key, parent, origin }: Missing, use: Expression): void {
-    if (isMeantToFail(this.evaluator, use)) return;
-    const { api, nearest } = this.around;
-    const isClass = "entry" in parent;
-    const near = nearest(key, isClass ? Object.keys(parent.entry.methods ?? {}) : parent.children.keys());
-    const sibling = near && name.slice(0, -key.length) + near;
-    const guess =
-      sibling ?? (isClass ? undefined : api.names().find((each) => `.${each}`.endsWith(`.${key}`)));
-    const what = isClass
-      ? use.role === "called"
-        ? `method ${name}`
-        : `field ${parent.name}.${key}`
-      : `${use.role === "called" ? "function" : "namespace"} ptool.${name}`;
-    this.add(origin, "unknown_function", `unknown ${what}${guess ? ` (did you mean \`${guess}\`?)` : ""}`);
+  /** A function that is handed on will be called, though with arguments that cannot be seen. */
+  private inspectPassed(at: Expression, value: Value, call: Call): void {
+    if ((value.type !== "member" && value.type !== "missing") || this.evaluator.calleeName(call) === "type")
+      return;
+    const { signatures } = callableOf(this.evaluator.valueOf(call.callee))?.entry ?? {};
+    const param = signatures?.length === 1 ? signatures[0].params?.[call.args.indexOf(at)] : undefined;
+    const isCallback = param?.schema.lua === "function";
+    if (isCallback && !param.optional) this.inspectName(at, value);
+    const passed = callableOf(value);
+    if (passed) this.recordNeeds(passed);
+    if (passed && isCallback && !isProtected(this.evaluator, call)) this.admit(passed, at);
   }
 
   private inspectCall(call: Call): void {
@@ -190,13 +164,13 @@ export class Review {
     const values = written.map((at) => ({ value: evaluator.valueOf(at), at }));
     const args: Arguments = { at: call, values, isOpen: isMultiple(call.args.at(-1)) };
     if (callee.type === "method" && ["scalar", "function", undefined].includes(values.shift()?.value.type))
-      return this.add(call, "wrong_argument", `${op} must be called with a colon`);
+      return this.findings.add(call, "wrong_argument", `${op} must be called with a colon`);
 
     const matcher = new Matcher(callable.manifest, (key, keys) => this.suggest(key, keys));
     const { faults, uses } = matchArguments(matcher, callable.entry, args);
     // What is written elsewhere, such as an option in a shared table, is reported at the call.
     const place = (at: Expression): Expression => (at.within === call ? at : call);
-    for (const { at, kind, message } of faults) this.add(place(at), kind, `${op}: ${message}`);
+    for (const { at, kind, message } of faults) this.findings.add(place(at), kind, `${op}: ${message}`);
     const hasDirectory = values.some(({ value }) => value.type === "table" && value.fields.has("cwd"));
     const mayHaveDirectory = values.some(
       ({ value }) => value.type === "unknown" || (value.type === "table" && value.isOpen),
@@ -223,8 +197,12 @@ export class Review {
     const [path] = program.placesOf(name);
     const refusal = refusalOf(around.policy, "fs.read", path, false);
     if (refusal)
-      this.add(call, "permission_denied", `ptool.require may not use fs.read on ${path}: ${refusal.rule}`);
-    else this.add(call, "unknown_module", `cannot find the module \`${name}\`: there is no ${path}`);
+      this.findings.add(
+        call,
+        "permission_denied",
+        `ptool.require may not use fs.read on ${path}: ${refusal.rule}`,
+      );
+    else this.findings.add(call, "unknown_module", `cannot find the module \`${name}\`: there is no ${path}`);
   }
 
   private recordNeeds(callable: Callable): void {
@@ -239,17 +217,21 @@ export class Review {
     if (name !== "use") this.gate(callable, at, entry.since, `ptool.${name}`);
     const origin = policy.disabledBy(plugin, name);
     const closed = entry.needs?.find((capability) => policy.closedBy(capability));
-    if (origin !== undefined) this.add(at, "disabled", `ptool.${name} is disabled by ${origin}`);
+    if (origin !== undefined) this.findings.add(at, "disabled", `ptool.${name} is disabled by ${origin}`);
     else if (closed)
-      this.add(at, "permission_denied", `ptool.${name} may not use ${closed}: ${policy.closedBy(closed)}`);
+      this.findings.add(
+        at,
+        "permission_denied",
+        `ptool.${name} may not use ${closed}: ${policy.closedBy(closed)}`,
+      );
     return origin === undefined && closed === undefined;
   }
 
   private gate(callable: Callable, at: Expression, since: string, what: string): void {
     this.needs.addVersion(subjectOf(callable), since);
-    const objection = this.pins.objection(this.fileOf.get(at) as SourceFile, subjectOf(callable), since);
+    const objection = this.pins.objection(this.findings.fileOf(at), subjectOf(callable), since);
     if (objection && this.around.policy.setting("versionGate")?.value !== "off")
-      this.add(at, "version", `${what} ${objection}`);
+      this.findings.add(at, "version", `${what} ${objection}`);
   }
 
   private use(
@@ -265,7 +247,7 @@ export class Review {
         ? undefined
         : refusalOf(this.around.policy, capability, target, mayMove || this.mayMove);
     if (refusal)
-      this.add(
+      this.findings.add(
         at,
         "permission_denied",
         `${op} may not use ${capability} on ${refusal.target}: ${refusal.rule}`,
@@ -273,16 +255,7 @@ export class Review {
   }
 
   private suggest(name: string, candidates: string[]): string {
-    const found = this.around.nearest(name, candidates);
-    return found === undefined ? "" : ` (did you mean \`${found}\`?)`;
-  }
-
-  /** A comment on the line of the enclosing call silences the finding too. */
-  private add(at: Expression, kind: Finding["kind"], message: string): void {
-    const { name, chunk } = this.fileOf.get(at) as SourceFile;
-    const { line, column, within } = at;
-    if ([line, within?.line].some((each) => chunk?.ignoredLines.has(each ?? 0))) return;
-    if (!isMeantToFail(this.evaluator, at)) this.findings.push({ file: name, line, column, kind, message });
+    return didYouMean(this.around.nearest(name, candidates));
   }
 }
 

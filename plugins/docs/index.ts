@@ -10,6 +10,11 @@ export default (({ PtoolError, services, ptool }) => ({
   "command:docs"(call, { options: { out, format } }) {
     if (!out) throw new PtoolError("invalid_argument", "`docs` needs --out DIR");
     const pages = referencePages(enabledSources(services, call.stderr));
-    writeGenerated(call, out, format === "html" ? siteFiles(pages, ptool.version) : markdownFiles(pages));
+    writeGenerated(
+      PtoolError,
+      call,
+      out,
+      format === "html" ? siteFiles(pages, ptool.version) : markdownFiles(pages),
+    );
   },
 })) satisfies Plugin<Handlers, Services>;

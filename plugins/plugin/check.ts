@@ -25,7 +25,9 @@ export async function checkPlugin(
 
   const isSound = report(
     "the manifest",
-    plugin.problem ? [plugin.problem.message] : manifestFaults(services, plugin),
+    plugin.problem
+      ? [plugin.problem.message]
+      : [...manifestFaults(services, plugin), ...packingFaults(call, plugin)],
   );
   if (isSound && !call.skipInDryRun(`run the code of ${plugin.packageName}`)) {
     assertMayLoad(context, call, plugin);
@@ -79,6 +81,15 @@ function manifestFaults({ catalog }: Services, plugin: PluginInfo): string[] {
         .map((kind) => `\`${name}\` raises \`${kind}\`, which the manifest's \`errors\` does not describe`),
     ]),
   ];
+}
+
+function packingFaults({ files }: Call, { directory }: PluginInfo): string[] {
+  const text = new TextDecoder().decode(files.read(`${directory}/package.json`));
+  const { files: packed } = JSON.parse(text) as { files?: unknown };
+  const mayHoldManifest = (pattern: unknown): boolean =>
+    /^(\.?\/)?(manifest\.json$|[^/]*[*?{[]|\.?$)/.test(String(pattern));
+  const isLeftOut = Array.isArray(packed) && !packed.some(mayHoldManifest);
+  return isLeftOut ? ["`files` in package.json leaves manifest.json out of the package"] : [];
 }
 
 /** Under restrictions only the plugins that the config names may load, and this command is no way around that. */

@@ -9,7 +9,7 @@ import { packageFiles, sdkPackageFiles } from "../../docs-gen/scaffold/files.js"
 type Context = PluginContext<Services>;
 
 const NAME = /^(@[a-z0-9][a-z0-9._-]*\/)?(?:ptool-plugin-)?([a-z][a-z0-9_-]{0,63})$/;
-const SDK_FOLDER = "vendor/ptool";
+const [SDK_FOLDER, CONFIG] = ["vendor/ptool", "ptool.config.json"];
 
 export function createPlugin(context: Context, call: Call, given: string): void {
   const { PtoolError, services, ptool } = context;
@@ -38,6 +38,9 @@ export function createPlugin(context: Context, call: Call, given: string): void 
   if (!files.makeDirectory(folder)) throw taken();
   try {
     writeAll(files, folder, packageFiles(name, scope + folder, ptool.version));
+    // Under restrictions a config can neither be written here nor load a plugin.
+    if (services.policy.judge("fs.write", files.resolve(join(folder, CONFIG))).allowed)
+      writeAll(files, folder, { [CONFIG]: '{ "plugins": ["."] }\n' });
     writeSdk(context, call, folder);
     writeTypes(context, call, files.resolve(folder));
   } catch (error) {

@@ -7,6 +7,6 @@ import type { Handlers } from "./handlers.js";
 export default (({ PtoolError, services }) => ({
   "command:types"(call, { options: { out } }) {
     if (!out) throw new PtoolError("invalid_argument", "`types` needs --out DIR");
-    writeGenerated(call, out, definitionFiles(enabledSources(services, call.stderr)));
+    writeGenerated(PtoolError, call, out, definitionFiles(enabledSources(services, call.stderr)));
   },
 })) satisfies Plugin<Handlers, Services>;

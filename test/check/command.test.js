@@ -29,6 +29,11 @@ suite("ptool check", () => {
     assert.equal(run.code, 1);
   });
 
+  test("finds the modules of a module that is checked by itself", async () => {
+    const dir = tempDir({ "lib/a.lua": 'return { b = p.require("lib.b") }', "lib/b.lua": "return 1" });
+    assert.equal((await runPtool(dir, ["check", "lib/a.lua"])).code, 0);
+  });
+
   test("prints JSON, and goes on past a file that it cannot read", async () => {
     const run = await runPtool(tempDir({ "a.lua": "  p.fs.read(true)" }), [
       "check",

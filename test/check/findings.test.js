@@ -20,6 +20,7 @@ suiteOf(
     ],
     "a misspelt namespace": ['ptool.jsno.parse("1")', /namespace ptool\.jsno \(did you mean `json`/],
     "a function in the wrong namespace": ['p.glob("*")', /did you mean `fs\.glob`/],
+    "a misspelt callback": ["p.defer(p.exti)", /unknown function ptool\.exti/],
     "a call of a namespace": ['p.fs("a")', /ptool\.fs is not a function/],
     "a misspelt method": [
       'local v = p.semver.parse("1.0.0")\nv:bmup("patch")',

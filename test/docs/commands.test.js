@@ -66,6 +66,13 @@ for (const [command, extension] of [
       assert.equal(dir.read(`out/é/mine.${extension}`), "-- mine");
     });
 
+    test("writes nothing rather than replace a file of the user's", async () => {
+      const dir = tempDir({ [`run.${extension}`]: "-- mine" });
+      assert.include((await runPtool(dir, [command, "--out", "."])).stderr, "already_exists");
+      assert.deepEqual(readdirSync(dir.path), [`run.${extension}`]);
+      assert.equal(dir.read(`run.${extension}`), "-- mine");
+    });
+
     test("warns of a broken plugin and writes the rest", async () => {
       const dir = tempDir({
         ...pluginFiles("bad", { functions: 1 }),
@@ -98,6 +105,13 @@ suite("ptool docs, as Markdown", () => {
       .replace(/(?<!\\)`[^`\n]*`/g, "");
     assert.include(prose, "\\<img");
     assert.notMatch(prose, /(?<!\\)(<img|\[click\])/);
+  });
+
+  test("a settings schema that has no table of keys is shown as it is", async () => {
+    const settings = { properties: { level: null }, required: true };
+    const odd = tempDir({ ...pluginFiles("odd", { settings }), "ptool.config.json": { plugins: ["./odd"] } });
+    assert.equal((await runPtool(odd, ["docs", "--out", "out"])).code, 0);
+    assert.include(odd.read("out/odd.md"), '"level": null');
   });
 
   test("every link leads to a page and a heading", () => {

@@ -46,6 +46,12 @@ suite("ptool plugin new", () => {
     ]);
   });
 
+  test("works under a config that disables something", async () => {
+    const dir = tempDir({ "ptool.config.json": { disable: ["json"] } });
+    assert.equal((await runPtool(dir, ["plugin", "new", "hi"])).stderr, "");
+    assert.isTrue(dir.has("ptool-plugin-hi/src/handlers.d.ts"));
+  });
+
   for (const [args, code, message] of [
     [[], 2, "needs a NAME"],
     [["../up"], 2, "cannot name a plugin"],
@@ -116,6 +122,15 @@ suite("ptool plugin check", () => {
       assert.equal(run.code, 1);
     });
   }
+
+  test("fails on a package that would be packed without its manifest", async () => {
+    const dir = tempDir(pluginFiles("hi", greeter(), HANDLERS));
+    dir.write("hi/package.json", {
+      ...JSON.parse(dir.read("hi/package.json")),
+      files: ["index.cjs", "lib/*"],
+    });
+    assert.include((await runPtool(dir, ["plugin", "check", "hi"])).stdout, "leaves manifest.json out");
+  });
 
   test("under restrictions, runs only a plugin that the config names", async () => {
     const loud = `console.log("loaded") ?? ${HANDLERS}`;

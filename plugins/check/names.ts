@@ -1,0 +1,49 @@
+import type { CatalogService } from "ptool/sdk/unstable";
+import type { Api, Member } from "./api.js";
+import type { Missing } from "./values.js";
+
+type Nearest = CatalogService["nearest"];
+
+/** Lua's libraries that ptool leaves out, each with what to use instead. */
+const ABSENT = new Map([
+  ["io", "see p.fs"],
+  ["os", "see p.os, p.fs and p.datetime"],
+  ["require", "use p.require"],
+  ["package", "use p.require"],
+  ["coroutine", "see p.parallel"],
+  ["debug", "see p.try and p.inspect"],
+]);
+/** `ptool test` gives its jobs these. */
+const PRESENT_IN_TESTS = ["os", "require", "package"];
+
+/** A clause to append to a message, or nothing without a guess. */
+export function didYouMean(guess: string | undefined): string {
+  return guess === undefined ? "" : ` (did you mean \`${guess}\`?)`;
+}
+
+export function absentLibrary(name: string, isTest: boolean): string | undefined {
+  if (!ABSENT.has(name) || (isTest && PRESENT_IN_TESTS.includes(name))) return undefined;
+  return `ptool has no \`${name}\`; ${ABSENT.get(name)}`;
+}
+
+export function unknownName(
+  api: Api,
+  nearest: Nearest,
+  { name, key, parent }: Missing,
+  isIndexed: boolean,
+): string {
+  const prefix = name.slice(0, name.length - key.length);
+  if ("entry" in parent) {
+    const near = nearest(key, Object.keys((isIndexed ? parent.entry.fields : parent.entry.methods) ?? {}));
+    if (isIndexed) return `unknown field ${parent.name}.${key}${didYouMean(near)}`;
+    return `unknown method ${name}${didYouMean(near && prefix + near)}`;
+  }
+  const near = nearest(key, parent.children.keys());
+  const guess = near ? prefix + near : api.names().find((each) => `.${each}`.endsWith(`.${key}`));
+  return `unknown ${isIndexed ? "namespace" : "function"} ptool.${name}${didYouMean(guess)}`;
+}
+
+export function notCallable({ name, children }: Member): string {
+  const some = [...children.keys()].slice(0, 4).join(", ");
+  return `ptool${name && `.${name}`} is not a function${some && `; it holds ${some}…`}`;
+}
