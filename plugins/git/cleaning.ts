@@ -1,0 +1,98 @@
+import { bytesOf, compareText, fieldOf, flag } from "./git.js";
+import type { Git } from "./git.js";
+import type { CleanOptions } from "./handlers.js";
+import type { Methods } from "./methods.js";
+import { asLiteral, assertInside, literalPaths, runOnPaths } from "./paths.js";
+
+export const cleaningChanges = {
+  async remove(git, given, options) {
+    const { cached, force } = options;
+    const paths = literalPaths(git, given);
+    const vital = paths.find((path) => path === "." || /(^|\/)\.git(\/|$)/i.test(path));
+    if (vital !== undefined)
+      git.refuse(`${vital} is the worktree or the repository itself, and is never removed`);
+    if (!cached)
+      for (const path of paths) git.call.files.allowWrite(`${git.root}/${path}`, { tree: true, link: true });
+    await git.begin(`Remove ${paths.join(", ")}`, options);
+    if (!force) await assertRecoverable(git, paths);
+    await runOnPaths(
+      git,
+      ["rm", "-r", "--quiet", "--force", "--ignore-unmatch", ...flag(cached, "--cached")],
+      paths,
+    );
+    if (force && !cached) await runOnPaths(git, ["clean", "--quiet", "--force", "-d", "-x"], paths);
+  },
+
+  async clean(git, options) {
+    const { dry_run, force, ignored } = options;
+    if (git.repo.root === undefined) git.refuse("a bare repository has no worktree to clean");
+    if (!dry_run && !force) git.refuse("deleting needs `force = true` as well as `dry_run = false`");
+    const patterns = [options.paths ?? []].flat();
+    assertInside(git, patterns);
+    const paths = await findLitter(git, git.allow(patterns, "read"), options);
+    if (dry_run || git.call.skipInDryRun(`ptool.git.Repo:clean: delete ${paths.join(", ") || "nothing"}`))
+      return paths;
+    for (const path of paths) git.call.files.allowWrite(`${git.root}/${path}`, { tree: true, link: true });
+    await git.begin(`Delete ${paths.length} untracked path${paths.length === 1 ? "" : "s"}`, options);
+    await runOnPaths(git, ["clean", "--quiet", "--force", "-d", ...flag(ignored, "-x")], paths);
+    return paths;
+  },
+} satisfies Methods;
+
+/** Throws unless each path is a file that HEAD has just as it is. */
+async function assertRecoverable(git: Git, paths: readonly string[]): Promise<void> {
+  const literals = paths.map(asLiteral);
+  const tracked = new Set(await git.fields(["ls-files", "-z", "--", ...literals]));
+  const status = [
+    "status",
+    "--porcelain",
+    "-z",
+    "--no-renames",
+    "--untracked-files=no",
+    "--ignore-submodules=none",
+  ];
+  const changed = new Set(
+    (await git.fields([...status, "--", ...literals])).map((record) => record.slice(3)),
+  );
+  for (const path of paths) {
+    if (changed.has(fieldOf(path))) git.refuse(`${path} has changes, so removing it needs \`force = true\``);
+    if (tracked.has(fieldOf(path))) continue;
+    const type = git.call.files.stat(`${git.root}/${path}`, { link: true, writing: true })?.type;
+    if (type === undefined) git.fail(`${path} is not in the index`);
+    if (type === "directory") git.fail(`${path} is a directory, so removing it needs \`force = true\``);
+    git.refuse(`${path} is untracked, so removing it needs \`force = true\``);
+  }
+}
+
+/** What `clean` takes. A directory stands for its files only if the patterns match them all. */
+async function findLitter(
+  git: Git,
+  patterns: readonly string[],
+  { dirs, ignored }: CleanOptions,
+): Promise<string[]> {
+  const list = (...args: string[]): Promise<string[]> =>
+    git.fields(["ls-files", "--others", "-z", ...flag(!ignored, "--exclude-standard"), ...args]);
+  const tops = new Set(await list("--directory", "--no-empty-directory"));
+  const files = await list();
+  const matched = new Set(patterns.length === 0 ? files : await list("--", ...patterns));
+
+  const contents = new Map<string, string[]>();
+  for (const file of files) {
+    let end = file.indexOf("/");
+    while (end >= 0 && !tops.has(file.slice(0, end + 1))) end = file.indexOf("/", end + 1);
+    const top = end < 0 ? file : file.slice(0, end + 1);
+    if (contents.get(top)?.push(file) === undefined) contents.set(top, [file]);
+  }
+  const litter = [...contents].flatMap(([top, inside]) => {
+    // Among files, a name that ends in a slash is another repository.
+    const taken = inside.filter((file) => matched.has(file) && !file.endsWith("/"));
+    if (top.endsWith("/") && !dirs) return [];
+    return taken.length === inside.length ? [top] : taken;
+  });
+  // A name that is not UTF-8 cannot be handed back to git.
+  const isText = (field: string): boolean => fieldOf(bytesOf(field).toString()) === field;
+  return litter
+    .filter(isText)
+    .sort(compareText)
+    .map((field) => bytesOf(field).toString());
+}

@@ -1,0 +1,200 @@
+import type { Call, PluginContext, PtoolError } from "ptool/sdk";
+import { ENVIRONMENT, SETTINGS } from "./isolation.js";
+
+export interface Services {
+  readonly shell: { quote(word: string): string; mask(text: string): string };
+  readonly ask?: {
+    confirm(call: Call, question: string, options: { default: boolean }): Promise<boolean>;
+  };
+}
+
+export type Context = PluginContext<Services>;
+
+export interface Repo {
+  readonly gitDir: string;
+  /** Differs from `gitDir` in a linked worktree. */
+  readonly commonDir: string;
+  readonly root: string | undefined;
+  /** The script's directory when the handle was made. */
+  readonly base: string;
+  /** `--dry-run` skipped its creation. */
+  readonly isStandIn?: boolean;
+  /** What was taken out of the URL that it was cloned from. */
+  readonly login?: { readonly url: string; readonly username: string; readonly password: string };
+}
+
+export interface Invocation {
+  readonly input?: Uint8Array | string;
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Further settings. `false` leaves even the usual ones out, so that git shows the user's own. */
+  readonly settings?: readonly string[] | false;
+  readonly cwd?: string;
+}
+
+export interface Reply {
+  readonly code: number | undefined;
+  readonly stdout: Buffer;
+  readonly stderr: string;
+}
+
+const USUAL_SETTINGS = Object.entries(SETTINGS).map(([name, value]) => `${name}=${value}`);
+const NOISE = /^(hint:|(remote: )?[A-Z][a-z ]+: +\d+(%|, done)|remote: Total |Cloning into |\s*$)/;
+const MOST_LINES = 20;
+
+/** The program `git`, for one call. Outside a repository it runs in the script's directory. */
+export class GitProgram {
+  constructor(
+    readonly context: Context,
+    readonly call: Call,
+    private readonly place?: Pick<Repo, "gitDir" | "root">,
+  ) {}
+
+  /** Gives the reply whatever the exit code is. */
+  async attempt(
+    args: readonly string[],
+    { input, env, settings = [], cwd }: Invocation = {},
+  ): Promise<Reply> {
+    const { call, place } = this;
+    const overrides = settings === false ? [] : [...USUAL_SETTINGS, ...settings];
+    const [stdout, stderr]: Buffer[][] = [[], []];
+    const child = await call.processes
+      .spawn({
+        command: "git",
+        args: ["--no-pager", ...overrides.flatMap((setting) => ["-c", setting]), ...args],
+        cwd: cwd ?? place?.root ?? place?.gitDir,
+        env: { ...ENVIRONMENT, GIT_DIR: place?.gitDir, GIT_WORK_TREE: place?.root, ...env },
+        stdin: typeof input === "string" ? Buffer.from(input) : input,
+        stdout: (chunk) => void stdout.push(Buffer.from(chunk)),
+        stderr: (chunk) => void stderr.push(Buffer.from(chunk)),
+      })
+      .catch((error: PtoolError) => {
+        if (error.kind !== "io_error") throw error;
+        const isMissing = call.processes.which("git") === undefined;
+        this.fail(isMissing ? "ptool.git needs the program `git`, which is not on the PATH" : error.message);
+      });
+    const { code } = await child.finished;
+    call.signal.throwIfAborted();
+    return { code, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString() };
+  }
+
+  async run(args: readonly string[], invocation?: Invocation): Promise<Buffer> {
+    const reply = await this.attempt(args, invocation);
+    return reply.code === 0 ? reply.stdout : this.reject(args[0], reply);
+  }
+
+  /** The output, less its last newline. */
+  async text(args: readonly string[], invocation?: Invocation): Promise<string> {
+    return (await this.run(args, invocation)).toString().replace(/\n$/, "");
+  }
+
+  /** As `text`, for a command whose exit code 1 means "no". */
+  async query(args: readonly string[], invocation?: Invocation): Promise<string | undefined> {
+    const reply = await this.attempt(args, invocation);
+    if (reply.code === 0) return reply.stdout.toString().replace(/\n$/, "");
+    return reply.code === 1 ? undefined : this.reject(args[0], reply);
+  }
+
+  /** The NUL-terminated fields of the output. They are bytes read as Latin-1, since a path need not be text. */
+  async fields(args: readonly string[], invocation?: Invocation): Promise<string[]> {
+    return (await this.run(args, invocation)).toString("latin1").split("\0").slice(0, -1);
+  }
+
+  reject(command: string, { code, stdout, stderr }: Reply, path?: string): never {
+    const lines = (stderr || stdout.toString()).split(/[\r\n]+/).filter((line) => !NOISE.test(line));
+    const reasons = lines.slice(-MOST_LINES).map((line) => line.replace(/^(fatal|error): /, "").trimEnd());
+    const why = reasons.join("\n") || (code === undefined ? "a signal ended it" : `it exited with ${code}`);
+    this.fail(`git ${command} failed: ${why}`, path);
+  }
+
+  fail(message: string, path = this.place?.root ?? this.place?.gitDir): never {
+    throw new this.context.PtoolError("git_error", this.context.services.shell.mask(message), { path });
+  }
+
+  refuse(message: string): never {
+    throw new this.context.PtoolError("invalid_argument", message);
+  }
+
+  /** Options are typed by the manifest, but an empty one is a bad argument rather than a bad option. */
+  assertFilled(options: unknown, name = ""): void {
+    if (options === "" && !/password$|passphrase$|dirty_suffix$/.test(name))
+      this.refuse(`option \`${name.slice(1)}\` must not be empty`);
+    if (typeof options !== "object" || options === null || options instanceof Uint8Array) return;
+    for (const [key, value] of Object.entries(options))
+      this.assertFilled(value, Array.isArray(options) ? name : `${name}.${key}`);
+  }
+
+  async confirm(action: string, where: string, { confirm }: { readonly confirm?: boolean }): Promise<void> {
+    if (!confirm) return;
+    const { services, PtoolError } = this.context;
+    if (services.ask === undefined)
+      throw new PtoolError("unsupported", "option `confirm` needs the plugin `ask`");
+    const question = services.shell.mask(`${action} in ${where}?`);
+    if (await services.ask.confirm(this.call, question, { default: true })) return;
+    throw new PtoolError("cancelled", `not confirmed: ${question}`, { path: where });
+  }
+}
+
+/** The program `git`, in one repository. */
+export class Git extends GitProgram {
+  constructor(
+    context: Context,
+    call: Call,
+    readonly repo: Repo,
+  ) {
+    super(context, call, repo);
+  }
+
+  /** The worktree's root. */
+  get root(): string {
+    return this.repo.root ?? this.fail("this needs a worktree, and the repository is bare");
+  }
+
+  /** Clears a change with the policy and, if asked to, with the user. */
+  async begin(
+    action: string,
+    options: { readonly confirm?: boolean },
+    reach: "repository" | "worktree" = "repository",
+  ): Promise<void> {
+    const { root, gitDir, commonDir } = this.repo;
+    this.call.files.allowWrite(commonDir);
+    if (reach === "worktree" && root !== undefined) this.call.files.allowWrite(root);
+    await this.confirm(action, root ?? gitDir, options);
+  }
+
+  /** Clears the paths or patterns that a script names, and gives them as a list. */
+  allow(paths: string | readonly string[] | undefined, use: "read" | "write"): string[] {
+    const list = [paths ?? []].flat();
+    const { root, gitDir } = this.repo;
+    for (const path of list) {
+      const target = path.startsWith("/") ? path : `${root ?? gitDir}/${path}`;
+      if (use === "read") this.call.files.allowRead(target, { link: true });
+      else this.call.files.allowWrite(target, { link: true });
+    }
+    return list;
+  }
+
+  /** The text of a file in the git directory, or at an absolute path, if it is there. */
+  readFile(name: string): string | undefined {
+    const path = name.startsWith("/") ? name : `${this.repo.gitDir}/${name}`;
+    if (this.call.files.stat(path)?.type !== "file") return undefined;
+    return Buffer.from(this.call.files.read(path)).toString().replace(/\n$/, "");
+  }
+}
+
+/** The bytes of a field. */
+export function bytesOf(field: string): Buffer {
+  return Buffer.from(field, "latin1");
+}
+
+/** Text as a field would have it. */
+export function fieldOf(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+export function flag(isSet: unknown, ...words: string[]): string[] {
+  return isSet ? words : [];
+}

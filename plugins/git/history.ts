@@ -1,0 +1,77 @@
+import { flag } from "./git.js";
+import type { Git } from "./git.js";
+import type { CommitOut } from "./handlers.js";
+import type { Methods } from "./methods.js";
+import { readCommits, summarize } from "./objects.js";
+import type { Commit } from "./objects.js";
+import { fullName, lookUp, resolveTo, shorten } from "./refs.js";
+import { showSignature } from "./signatures.js";
+
+const LARGEST_COUNT = 2 ** 31 - 1;
+
+export const historyReads = {
+  async resolve(git, rev) {
+    const found = (await lookUp(git, rev)) ?? git.fail(`\`${rev}\` names no object`);
+    const name = await fullName(git, rev);
+    return { ...found, shorthand: name && shorten(name) };
+  },
+
+  async commit_info(git, rev) {
+    const [commit] = await readCommits(git, [await resolveTo(git, "commit", rev)]);
+    return showCommit(commit);
+  },
+
+  async log(git, { rev, max_count, skip, first_parent, reverse, paths }) {
+    const patterns = git.allow(paths, "read");
+    const isPrefix = !reverse && patterns.length === 0;
+    const listing = await git.text([
+      ...["rev-list", "--date-order", "--parents"],
+      ...flag(first_parent, "--first-parent"),
+      ...flag(reverse, "--reverse"),
+      ...flag(isPrefix, `--max-count=${Math.min(skip + max_count, LARGEST_COUNT)}`),
+      await resolveRange(git, rev),
+      "--",
+    ]);
+    let lines = listing.match(/^\S+( \S+)?/gm) ?? ([] as string[]);
+    if (patterns.length > 0 && lines.length > 0) {
+      // Given a commit and one parent, this names the commit if the two differ.
+      const filter = ["diff-tree", "--stdin", "--root", "-r", "--no-patch", "--", ...patterns];
+      lines = (await git.text(filter, { input: `${lines.join("\n")}\n` })).match(/^\S+/gm) ?? [];
+    }
+    const oids = lines.slice(skip, skip + max_count).map((line) => line.split(" ")[0]);
+    return (await readCommits(git, oids)).map(showCommit);
+  },
+
+  async describe(git, { rev, pattern, always, abbrev, dirty_suffix }) {
+    if (abbrev === 0) git.refuse("option `abbrev` must be at least 1");
+    const oid = await resolveTo(git, "commit", rev ?? "HEAD");
+    const isDirtyShown = rev === undefined && dirty_suffix && git.repo.root !== undefined;
+    const reply = await git.attempt([
+      ...["describe", "--tags", `--abbrev=${Math.min(abbrev, oid.length)}`],
+      ...flag(pattern, `--match=${pattern}`),
+      ...flag(always, "--always"),
+      isDirtyShown ? `--dirty=${dirty_suffix}` : oid,
+    ]);
+    if (reply.code === 0) return reply.stdout.subarray(0, -1);
+    return /No names found|No tags can describe/.test(reply.stderr)
+      ? undefined
+      : git.reject("describe", reply);
+  },
+} satisfies Methods;
+
+async function resolveRange(git: Git, rev: string): Promise<string> {
+  const [, from, dots, to] = /^(?!:)(.*?)(\.\.\.?)(.*)$/.exec(rev) ?? [];
+  if (dots === undefined) return resolveTo(git, "commit", rev);
+  return `${await resolveTo(git, "commit", from || "HEAD")}${dots}${await resolveTo(git, "commit", to || "HEAD")}`;
+}
+
+function showCommit({ oid, message, author, committer, parents }: Commit): CommitOut {
+  return {
+    oid,
+    message,
+    summary: summarize(message),
+    author: showSignature(author),
+    committer: showSignature(committer),
+    parent_oids: parents,
+  };
+}

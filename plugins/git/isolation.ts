@@ -1,0 +1,64 @@
+import { join } from "node:path";
+
+/** Variables that would point git elsewhere, or change what it does or prints. */
+const IGNORED = `
+  EMAIL GIT_ALTERNATE_OBJECT_DIRECTORIES GIT_AUTHOR_DATE GIT_AUTHOR_EMAIL GIT_AUTHOR_NAME
+  GIT_CEILING_DIRECTORIES GIT_COMMITTER_DATE GIT_COMMITTER_EMAIL GIT_COMMITTER_NAME GIT_COMMON_DIR GIT_CONFIG
+  GIT_CONFIG_COUNT GIT_CONFIG_PARAMETERS GIT_CURL_VERBOSE GIT_DEFAULT_HASH GIT_DIFF_OPTS GIT_DIR
+  GIT_EXTERNAL_DIFF GIT_GLOB_PATHSPECS GIT_GRAFT_FILE GIT_ICASE_PATHSPECS GIT_INDEX_FILE GIT_LITERAL_PATHSPECS
+  GIT_NAMESPACE GIT_NOGLOB_PATHSPECS GIT_OBJECT_DIRECTORY GIT_PREFIX GIT_QUARANTINE_PATH GIT_REFLOG_ACTION
+  GIT_SHALLOW_FILE GIT_TRACE GIT_TRACE2 GIT_TRACE_CURL GIT_TRACE_PACKET GIT_WORK_TREE PTOOL_GIT_SECRET`;
+
+/** No prompt, editor or translation. */
+export const ENVIRONMENT: Readonly<Record<string, string | undefined>> = {
+  ...Object.fromEntries(IGNORED.match(/\S+/g)?.map((name) => [name, undefined]) ?? []),
+  GCM_INTERACTIVE: "never",
+  GIT_ASKPASS: "",
+  GIT_EDITOR: ":",
+  GIT_NO_REPLACE_OBJECTS: "1",
+  GIT_OPTIONAL_LOCKS: "0",
+  GIT_SEQUENCE_EDITOR: ":",
+  GIT_TERMINAL_PROMPT: "0",
+  LC_ALL: "C",
+  SSH_ASKPASS: join(import.meta.dirname, "assets", "askpass"),
+  SSH_ASKPASS_REQUIRE: "force",
+};
+
+/** Settings that outrank the user's own. Those with a flag that git has long known are set by that flag. */
+export const SETTINGS: Readonly<Record<string, string>> = {
+  "blame.showRoot": "false",
+  "branch.autoSetupRebase": "never",
+  "clone.rejectShallow": "false",
+  "color.ui": "false",
+  "commit.cleanup": "verbatim",
+  "commit.gpgSign": "false",
+  "core.abbrev": "auto",
+  "core.fsmonitor": "false",
+  "core.hooksPath": "/dev/null",
+  "core.quotePath": "false",
+  "core.warnAmbiguousRefs": "false",
+  "diff.autoRefreshIndex": "true",
+  "diff.renameLimit": "1000",
+  "diff.suppressBlankEmpty": "false",
+  "fetch.pruneTags": "false",
+  "gc.auto": "0",
+  "i18n.commitEncoding": "UTF-8",
+  "i18n.logOutputEncoding": "UTF-8",
+  "log.showSignature": "false",
+  "maintenance.auto": "false",
+  "merge.autoStash": "false",
+  "merge.conflictStyle": "merge",
+  "merge.directoryRenames": "false",
+  "merge.ff": "true",
+  "merge.renames": "true",
+  "merge.verifySignatures": "false",
+  "pull.twohead": "ort",
+  "push.default": "current",
+  "rebase.rebaseMerges": "false",
+  "rebase.updateRefs": "false",
+  "rerere.enabled": "false",
+  "safe.bareRepository": "all",
+  "stash.index": "false",
+  "status.renames": "true",
+  "submodule.recurse": "false",
+};

@@ -1,0 +1,73 @@
+import { bytesOf, flag } from "./git.js";
+import type { Git } from "./git.js";
+import { inFull } from "./methods.js";
+import type { Methods } from "./methods.js";
+import { commitOnHead, readCommits } from "./objects.js";
+import { asLiteral, literalPaths } from "./paths.js";
+import { emptyTree, headOid, resolveTo, treeOrHead } from "./refs.js";
+import { configuredIdentity, orIdentity, toSignature } from "./signatures.js";
+import { stateOf } from "./status.js";
+
+export const stagingChanges = {
+  async add(git, paths, options) {
+    const patterns = git.allow(paths, "read");
+    await git.begin(`Stage ${patterns.join(", ")}`, options);
+    // `git add` fails on an ignored file, and on a pattern that matches nothing.
+    const list = (...which: string[]): Promise<string[]> =>
+      git.fields(["ls-files", "-z", ...which, "--", ...patterns], { cwd: git.root });
+    const tracked = await list("--cached");
+    const untracked = options.update ? [] : await list("--others", "--exclude-standard");
+    const names = [...new Set(tracked), ...untracked.map((name) => name.replace(/\/$/, ""))];
+    const input = bytesOf(names.map((name) => `${name}\0`).join(""));
+    const update = ["update-index", "--add", "--remove", "--replace", "--ignore-skip-worktree-entries"];
+    await git.run([...update, "-z", "--stdin"], { input });
+  },
+
+  async commit(git, message, options) {
+    const { amend, allow_empty } = options;
+    const given = {
+      author: toSignature(git, options.author),
+      committer: toSignature(git, options.committer),
+    };
+    await git.begin(amend ? "Amend the last commit" : "Commit", options);
+    const head = await headOid(git);
+    if (amend && head === undefined) git.refuse("there is no commit to amend");
+    const merged = git.readFile("MERGE_HEAD")?.split("\n") ?? [];
+    if (amend && merged.length > 0) git.refuse("a merge is in progress, so there is no commit to amend");
+    const [last] = await readCommits(git, flag(head, `${head}`));
+    const tree = await git.text(["write-tree"]);
+    if (!allow_empty && merged.length === 0 && tree === (last?.tree ?? (await emptyTree(git))))
+      git.refuse("there is nothing to commit");
+
+    const identity = given.author && given.committer ? undefined : await configuredIdentity(git);
+    const author = await orIdentity(git, given.author ?? (amend ? last.author : identity));
+    const committer = await orIdentity(git, given.committer ?? identity ?? given.author);
+    const parents = amend ? last.parents : [...flag(head, `${head}`), ...merged];
+    const oid = await commitOnHead(git, head, { tree, parents, author, committer, message });
+    await concludeOperation(git);
+    return oid;
+  },
+
+  async restore(git, given, options) {
+    const { source, staged, worktree = !staged } = options;
+    if (!staged && !worktree) git.refuse("with neither `staged` nor `worktree` there is nothing to restore");
+    const paths = literalPaths(git, given);
+    await git.begin(`Restore ${paths.join(", ")}`, options);
+    const what = [`--source=${await treeOrHead(git, source)}`, "--staged", ...flag(worktree, "--worktree")];
+    const input = paths.map(asLiteral).join("\0");
+    await git.run(["restore", ...what, "--pathspec-from-file=-", "--pathspec-file-nul"], { input });
+  },
+
+  async reset(git, ...args) {
+    const [rev = "HEAD", options] = inFull(args, 2);
+    const { mode, force } = options;
+    if (mode === "hard" && !force) git.refuse("a hard reset discards changes, so it needs `force = true`");
+    await git.begin(`Reset (${mode}) to ${rev}`, options, mode === "hard" ? "worktree" : "repository");
+    await git.run(["reset", "--quiet", `--${mode}`, await resolveTo(git, "commit", rev), "--"]);
+  },
+} satisfies Methods;
+
+/** Forgets the merge, cherry-pick or revert in progress, and changes no file. */
+export async function concludeOperation(git: Git): Promise<void> {
+  if (/^(merge|revert|cherry_pick)/.test(stateOf(git))) await git.run(["cherry-pick", "--quit"]);
+}
