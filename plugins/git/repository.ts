@@ -11,7 +11,10 @@ export async function discover(git: GitProgram, path: string): Promise<Repo> {
   const start = info.type === "directory" ? files.realPath(path) : dirname(files.realPath(path));
   const questions = ["--is-bare-repository", "--git-dir", "--git-common-dir", "--show-toplevel"];
   // Where there is no worktree, the last question fails after the others have been answered.
-  const reply = await git.attempt(["rev-parse", "--path-format=absolute", ...questions], { cwd: start });
+  const reply = await git.attempt(["rev-parse", "--path-format=absolute", ...questions], {
+    cwd: start,
+    env: { GIT_DIR: undefined, GIT_WORK_TREE: undefined },
+  });
   const [bare, gitDir, commonDir, top] = reply.stdout.toString().split("\n");
   if (bare === "--path-format=absolute") git.fail("ptool.git needs git 2.34 or newer");
   if (!commonDir) git.reject("rev-parse", reply, path);
