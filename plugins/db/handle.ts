@@ -1,4 +1,4 @@
-import type { Call } from "ptool/sdk";
+import type { Awaitable, Call } from "ptool/sdk";
 import type { Database, Query } from "./dialect.js";
 import type { Batch } from "./link.js";
 import type { Params } from "./parameters.js";
@@ -18,9 +18,11 @@ export abstract class Handle {
   ) {}
 
   /** One batch for each statement. At least `most` rows of each are kept. */
-  run(call: Call, sql: string, params: Params | undefined, most: number): Promise<Batch[]> {
+  run(call: Call, sql: string, params: Params | undefined, most: number): Awaitable<Batch[]> {
     this.assertUsable(call);
     const queries = this.session.compiler.compile(call, sql, params, most);
+    const ready = queries.length === 1 ? this.runAtOnce(queries[0]) : undefined;
+    if (ready) return [ready];
     return this.use(call, async () => {
       const clearing = this.session.clear();
       if (clearing) await clearing;
@@ -79,4 +81,15 @@ export abstract class Handle {
 
   /** The database answered a failure by ending the transaction. */
   protected noteLostTransaction?(cause: unknown): void;
+
+  /** Suspending the script costs more than a small statement does. */
+  private runAtOnce(query: Query): Batch | undefined {
+    const { session } = this;
+    try {
+      return this.turns.isTaken || session.dryRun ? undefined : session.link.runAtOnce?.(query);
+    } catch (error) {
+      if (!session.isInTransaction()) this.noteLostTransaction?.(error);
+      throw error;
+    }
+  }
 }

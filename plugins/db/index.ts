@@ -1,10 +1,10 @@
-import type { Call, LuaTable, Plugin, Prepared } from "ptool/sdk";
+import type { Awaitable, Call, LuaTable, Plugin } from "ptool/sdk";
 import type { PolicyService } from "ptool/sdk/unstable";
 import { Connection } from "./connection.js";
 import { DryRun } from "./dry-run.js";
 import type { Handle } from "./handle.js";
-import type { CellOut, EffectOut, Handlers, RowOut } from "./handlers.js";
-import type { Fail, Link, LinkOptions } from "./link.js";
+import type { Handlers, RowOut } from "./handlers.js";
+import type { Batch, Fail, Link, LinkOptions } from "./link.js";
 import { openMysql } from "./mysql/open.js";
 import { readParams } from "./parameters.js";
 import type { Params } from "./parameters.js";
@@ -15,7 +15,7 @@ import { openSqlite } from "./sqlite/link.js";
 import type { Transaction } from "./transaction.js";
 import { parseServerUrl } from "./url.js";
 
-type Method<Result> = (call: Call, self: Handle, sql: string, params?: LuaTable) => Promise<Result>;
+type Method<Result> = (call: Call, self: Handle, sql: string, params?: LuaTable) => Awaitable<Result>;
 
 export default (({ PtoolError, values, secrets, services: { policy } }) => {
   const fail: Fail = (message, details) => new PtoolError("db_error", message, details);
@@ -24,22 +24,25 @@ export default (({ PtoolError, values, secrets, services: { policy } }) => {
 
   function open(url: string, options: LinkOptions): Promise<Link> | Link {
     if (url.startsWith("sqlite:")) return openSqlite(url, options);
-    if (/^postgres(ql)?:\/\//.test(url))
-      return openPostgres(parseServerUrl(url, fail, secrets), options, secrets);
-    if (/^(mysql|mariadb):\/\//.test(url)) return openMysql(parseServerUrl(url, fail, secrets), options);
+    if (/^postgres(ql)?:\/\//.test(url)) return openPostgres(parseServerUrl(url, fail), options);
+    if (/^(mysql|mariadb):\/\//.test(url)) return openMysql(parseServerUrl(url, fail), options);
     throw fail("the URL must begin with sqlite:, postgres://, postgresql://, mysql:// or mariadb://");
   }
 
-  const query: Method<Prepared> = (call, self, sql, params) =>
-    self.run(call, sql, read(params), Infinity).then((batches) => results.all(batches));
-  const queryOne: Method<Prepared | undefined> = (call, self, sql, params) =>
-    self.run(call, sql, read(params), 1).then((batches) => results.one(firstRow(batches)));
-  const scalar: Method<CellOut | undefined> = (call, self, sql, params) =>
-    self.run(call, sql, read(params), 1).then((batches) => firstRow(batches)?.cells[0] ?? undefined);
-  const execute: Method<EffectOut> = (call, self, sql, params) =>
-    self.run(call, sql, read(params), 0).then((batches) => ({
-      rows_affected: batches.reduce((sum, { affected }) => sum + affected, 0n),
-    }));
+  /** A method that keeps `most` rows, and gives what `shape` makes of them. */
+  function method<Result>(most: number, shape: (batches: Batch[]) => Result): Method<Result> {
+    return (call, self, sql, params) => {
+      const batches = self.run(call, sql, read(params), most);
+      return batches instanceof Promise ? batches.then(shape) : shape(batches);
+    };
+  }
+
+  const query = method(Infinity, (batches) => results.all(batches));
+  const queryOne = method(1, (batches) => results.one(firstRow(batches)));
+  const scalar = method(1, (batches) => firstRow(batches)?.cells[0] ?? undefined);
+  const execute = method(0, (batches) => ({
+    rows_affected: batches.reduce((sum, { affected }) => sum + affected, 0n),
+  }));
   const rows: Method<AsyncIterable<RowOut>> = (call, self, sql, params) =>
     self.iterate(call, sql, read(params)).then((source) => results.iterator(source));
 
@@ -49,6 +52,7 @@ export default (({ PtoolError, values, secrets, services: { policy } }) => {
       const link = await open(typeof target === "string" ? target : target.url, {
         call,
         fail,
+        secrets,
         readOnly: dryRun,
       });
       return new Connection(new Session(link, PtoolError, fail, dryRun ? new DryRun() : undefined));

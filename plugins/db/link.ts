@@ -1,4 +1,4 @@
-import type { Call, ErrorDetails, PtoolError } from "ptool/sdk";
+import type { Call, ErrorDetails, PtoolError, Secrets } from "ptool/sdk";
 import type { Statement } from "./statements.js";
 
 /** A parameter or a cell. An integer is a `bigint`, and a string that is not UTF-8 a `Uint8Array`. */
@@ -36,6 +36,8 @@ export interface Link {
   /** While this is set, it sends no statement and stops waiting for locks. */
   isCancelled: boolean;
   run(request: Request): Promise<Batch>;
+  /** Answers without a promise, if the request neither waits nor runs long. Else it has done nothing. */
+  runAtOnce?(request: Request): Batch | undefined;
   /** For a statement that only reads. Ending the generator ends the query. */
   stream(request: Request, size: number): AsyncGenerator<Batch>;
   /** Asks the server to stop the statement in progress. */
@@ -48,6 +50,7 @@ export interface Link {
 export interface LinkOptions {
   readonly call: Call;
   readonly fail: Fail;
+  readonly secrets: Secrets;
   readonly readOnly: boolean;
 }
 

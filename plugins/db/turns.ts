@@ -2,7 +2,7 @@ import type { Call } from "ptool/sdk";
 
 /** Lets calls use something one at a time, in the order of asking. */
 export class Turns {
-  private isTaken = false;
+  isTaken = false;
   private readonly waiting = new Set<() => void>();
 
   /** Gives a promise only if it has to wait. With a `call`, cancelling that ends the wait. */

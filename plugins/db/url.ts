@@ -16,7 +16,7 @@ export interface ServerUrl {
   readonly parameters: Parameters;
 }
 
-export function parseServerUrl(url: string, fail: Fail, secrets: Secrets): ServerUrl {
+export function parseServerUrl(url: string, fail: Fail): ServerUrl {
   const match = SERVER_URL.exec(url);
   // No part of a malformed URL is quoted, since any may be a piece of the password.
   if (match === null)
@@ -27,8 +27,16 @@ export function parseServerUrl(url: string, fail: Fail, secrets: Secrets): Serve
     part ? unescape(part) : undefined,
   );
   const parameters = new Parameters(match[7] ?? "");
-  for (const secret of [match[2], password]) if (secret) secrets.add(secret);
   return { user, password, host: ipv6 ?? host, port, database, parameters };
+}
+
+/** Masking a password that is also the user's or the database's name would garble messages, and give it away. */
+export function hidePassword(
+  secrets: Secrets,
+  password: string | undefined,
+  ...names: (string | undefined)[]
+): void {
+  if (password && !names.includes(password)) secrets.add(password);
 }
 
 /** The query of a URL. It remembers what nobody has asked for. */

@@ -29,7 +29,8 @@ T.case("what follows a change of schema in a transaction is still rolled back", 
 end)
 
 T.case("a procedure gives its first result", function()
-  db:execute("create or replace procedure two() begin select 1 a; select 2 b; end")
+  db:execute("drop procedure if exists two")
+  db:execute("create procedure two() begin select 1 a; select 2 b; end")
   T.assert_equals({ db:query("call two()").rows, db:scalar("select 3") }, { { { a = 1 } }, 3 })
 end)
 

@@ -31,7 +31,7 @@ suite("db on SQLite", () => {
     const config = { allow: { "fs.write": ["data"] }, audit: "audit.jsonl" };
     const dir = tempDir({ "ptool.config.json": config, "data/keep": "", "shared.db": "" });
     symlinkSync("../new.db", dir.at("data/link.db"));
-    const code = `${attempts(["new.db", "data/../new.db", "data/link.db", "shared.db"])}
+    const code = `${attempts(["new.db", "data/absent/../link.db", "data/link.db", "shared.db"])}
       print((fails(db.execute, db, "attach 'file:data/%2e%2e/new.db' as x")))
       p.db.connect("sqlite:data/a.db"):execute("attach 'file:shared.db?mode=ro' as x; create table t (id); vacuum into 'data/b.db'")
       print(p.db.connect("sqlite:shared.db?mode=ro"):scalar("select count(*) from sqlite_schema"))`;

@@ -27,7 +27,8 @@ export class MysqlLink implements Link {
   isCancelled = false;
   private current: Reply | undefined;
   private loss: Error | undefined;
-  private readonly prepared = new Set<string>();
+  /** The SQL of each prepared statement, and the types of the values that it has had. */
+  private readonly prepared = new Map<string, (string | undefined)[]>();
 
   constructor(
     private readonly typed: typeof Mysql.TypedParameter,
@@ -94,10 +95,10 @@ export class MysqlLink implements Link {
     const { connection, prepared } = this;
     // A prepared statement stays with the database that was current when it was made.
     if (statement.verb === "use" || prepared.size >= MOST_PREPARED) {
-      for (const text of prepared) connection.unprepare(text);
+      for (const text of prepared.keys()) connection.unprepare(text);
       prepared.clear();
     }
-    if (isPrepared) prepared.add(sql);
+    if (isPrepared) this.noteTypes(sql, parameters);
     const query = isPrepared
       ? connection.execute(
           sql,
@@ -105,6 +106,14 @@ export class MysqlLink implements Link {
         )
       : connection.query(sql);
     return (this.current = new Reply(connection, query, most, size));
+  }
+
+  /** MySQL converts a value to the type that an earlier one had, so a statement is prepared anew for another. */
+  private noteTypes(sql: string, parameters: readonly Value[]): void {
+    const before = this.prepared.get(sql);
+    const types = parameters.map((value, i) => (value === null ? before?.[i] : typeof value));
+    if (before?.some((type, i) => type !== types[i])) this.connection.unprepare(sql);
+    this.prepared.set(sql, types);
   }
 
   private async conclude({ error, isInTransaction }: Reply): Promise<void> {

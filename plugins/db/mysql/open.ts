@@ -4,15 +4,20 @@ import type { Connection } from "mysql2";
 import { fixedRequest } from "../link.js";
 import type { Link, LinkOptions } from "../link.js";
 import { readBytes, readTlsFiles, Server } from "../server.js";
-import { oneOf } from "../url.js";
+import { hidePassword, oneOf } from "../url.js";
 import type { ServerUrl } from "../url.js";
 import { isTransient, MysqlLink } from "./link.js";
 
 const SSL_MODES = ["disabled", "preferred", "required", "verify_ca", "verify_identity"] as const;
+const STRING_TYPES = ["STRING", "VAR_STRING", "TINY_BLOB", "BLOB", "MEDIUM_BLOB", "LONG_BLOB"];
 const [PROTOCOL_VERSION, CAN_USE_SSL] = [10, 0x800];
 
-export async function openMysql(url: ServerUrl, { call, fail, readOnly }: LinkOptions): Promise<Link> {
+export async function openMysql(
+  url: ServerUrl,
+  { call, fail, secrets, readOnly }: LinkOptions,
+): Promise<Link> {
   const { parameters, host = "localhost", port = "3306", user = "root", password, database } = url;
+  hidePassword(secrets, password, user, database);
   const spelling = parameters.take("ssl-mode", "sslmode")?.toLowerCase().replace("-", "_");
   const mode = oneOf("ssl-mode", spelling ?? "preferred", SSL_MODES, fail);
   const files = readTlsFiles(call, fail, {
@@ -40,6 +45,8 @@ export async function openMysql(url: ServerUrl, { call, fail, readOnly }: LinkOp
   const server = new Server(call, fail, address);
   parameters.warnOfUntaken(call);
 
+  // Text that is UTF-8 already needs no decoding, which would mend any stray byte.
+  const undecoded = new Set(["GEOMETRY", "VECTOR", ...(charset === "utf8mb4" ? STRING_TYPES : [])]);
   const { default: mysql } = await import("mysql2");
   async function logIn(socket: Socket): Promise<Connection> {
     const isSecure =
@@ -66,8 +73,7 @@ export async function openMysql(url: ServerUrl, { call, fail, readOnly }: LinkOp
       bigNumberStrings: true,
       dateStrings: true,
       jsonStrings: true,
-      typeCast: (field, usual) =>
-        field.type === "GEOMETRY" || field.type === "VECTOR" ? field.buffer() : usual(),
+      typeCast: (field, usual) => (undecoded.has(field.type) ? field.buffer() : usual()),
     });
     socket.resume();
     await once(
@@ -82,6 +88,8 @@ export async function openMysql(url: ServerUrl, { call, fail, readOnly }: LinkOp
     const settings = [
       `names '${charset}'${collation ? ` collate '${collation}'` : ""}`,
       `time_zone = '${timezone}'`,
+      // A slow loop over `db:rows` leaves the rest unread for longer than the usual minute.
+      "net_write_timeout = 86400",
       "sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'PIPES_AS_CONCAT')",
     ];
     await link.run(fixedRequest(`set ${settings.join(", ")}`));

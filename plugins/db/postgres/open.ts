@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
-import type { Call, Secrets } from "ptool/sdk";
+import type { Call } from "ptool/sdk";
 import { fixedRequest } from "../link.js";
 import type { Link, LinkOptions } from "../link.js";
 import { readBytes, readTlsFiles, Server } from "../server.js";
 import type { TlsFiles } from "../server.js";
-import { oneOf } from "../url.js";
+import { hidePassword, oneOf } from "../url.js";
 import type { ServerUrl } from "../url.js";
 import { isTransient, PostgresLink } from "./link.js";
 
@@ -15,8 +15,7 @@ const SOCKET_DIRECTORIES = ["/var/run/postgresql", "/tmp"];
 
 export async function openPostgres(
   url: ServerUrl,
-  { call, fail, readOnly }: LinkOptions,
-  secrets: Secrets,
+  { call, fail, secrets, readOnly }: LinkOptions,
 ): Promise<Link> {
   const setting = (variable: string, names: string[], inUrl?: string): string | undefined =>
     url.parameters.take(...names) ?? inUrl ?? (call.env.peek(variable) || undefined);
@@ -25,7 +24,6 @@ export async function openPostgres(
   const user =
     setting("PGUSER", ["user"], url.user) ?? process.getBuiltinModule("node:os").userInfo().username;
   const password = setting("PGPASSWORD", ["password"], url.password);
-  if (password) secrets.add(password);
   const startup = {
     user,
     database: setting("PGDATABASE", ["dbname"], url.database) ?? user,
@@ -33,6 +31,7 @@ export async function openPostgres(
     options: setting("PGOPTIONS", ["options"]),
     replication: undefined,
   };
+  hidePassword(secrets, password, user, startup.database);
   const mode = oneOf(
     "sslmode",
     setting("PGSSLMODE", ["sslmode", "ssl-mode"])?.toLowerCase() ?? "prefer",

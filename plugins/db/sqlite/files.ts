@@ -45,14 +45,27 @@ export function clearName(name: string, verb: string, files: Files, fail: Fail):
   return files.allowWrite(name);
 }
 
-/** Where the expression for the file lies in an ATTACH or a VACUUM INTO. */
-export function findFileExpression(sql: string, fail: Fail): { start: number; end: number } | undefined {
+interface Expression {
+  readonly start: number;
+  readonly end: number;
+  readonly placeholders: number;
+}
+
+/** Finds the expression for the file in an ATTACH or a VACUUM INTO. */
+export function findFileExpression(sql: string, fail: Fail): Expression | undefined {
   const tokens = [...tokenize(sql, "sqlite", fail)];
   const [verb, second] = tokens;
-  if (verb.text === "vacuum") {
-    const into = tokens.find(({ text }) => text === "into");
-    return into && { start: into.end, end: sql.length };
-  }
-  const as = tokens.findLast(({ text }) => text === "as");
-  return as && { start: (second.text === "database" ? second : verb).end, end: as.start };
+  const isAttach = verb.text === "attach";
+  const before = isAttach
+    ? second?.text === "database"
+      ? second
+      : verb
+    : tokens.find(({ text }) => text === "into");
+  const end = isAttach ? tokens.findLast(({ text }) => text === "as")?.start : sql.length;
+  if (before === undefined || end === undefined) return undefined;
+  return {
+    start: before.end,
+    end,
+    placeholders: tokens.filter(({ text, start }) => text === "?" && start < end).length,
+  };
 }

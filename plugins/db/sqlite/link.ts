@@ -66,14 +66,25 @@ class SqliteLink implements Link {
     if (verb === "attach" || verb === "vacuum") return this.patiently(() => this.runOnFile(request));
     if (verb === "pragma" && /\bbusy_timeout\b/i.test(request.sql))
       return this.patiently(() => this.runOnTimeout(request));
-    if (!isRead || verb === "pragma") return this.patiently(() => this.runWhole(request));
+    if (!isRead || verb === "pragma" || request.most === 1)
+      return this.patiently(() => this.runWhole(request));
     let result = NO_ROWS;
-    for await (const batch of this.read(request, request.most === 1 ? 1 : BATCH_SIZE, true)) {
+    for await (const batch of this.read(request, BATCH_SIZE, true)) {
       if (result === NO_ROWS) result = batch;
       else if (request.most > 0) result.rows.push(...batch.rows);
-      if (request.most === 1) break;
     }
     return result;
+  }
+
+  runAtOnce(request: Request): Batch | undefined {
+    const { verb, isRead } = request.statement;
+    if (isRead ? verb !== "select" || request.most !== 1 : !WRITING_VERBS.has(verb)) return undefined;
+    try {
+      return this.attempt(() => this.runWhole(request));
+    } catch (error) {
+      if (isBusy(error)) return undefined;
+      throw error;
+    }
   }
 
   async *stream(request: Request, size: number): AsyncGenerator<Batch> {
@@ -127,7 +138,6 @@ class SqliteLink implements Link {
         return { columns, cursor, first: fetch(cursor) };
       } catch (error) {
         this.release(cursor);
-        this.statements.clear();
         throw error;
       }
     });
@@ -151,6 +161,10 @@ class SqliteLink implements Link {
   private runWhole(request: Request): Batch {
     const { sql, values } = bindable(request);
     const { statement, columns } = this.statements.get(request, sql);
+    if (request.statement.isRead && request.most === 1 && request.statement.verb !== "pragma") {
+      const row = statement.get(...values) as Value[] | undefined;
+      return { columns, rows: row ? [row] : [], affected: 0n };
+    }
     const counts = WRITING_VERBS.has(request.statement.verb);
     if (columns.length > 0) {
       const rows = statement.all(...values) as Value[][];
@@ -165,9 +179,7 @@ class SqliteLink implements Link {
     const { sql, parameters, statement, call } = request;
     const span = findFileExpression(sql, this.fail);
     if (span === undefined || call === undefined) return this.runWhole(request);
-    const used = statement.fragments
-      .slice(0, -1)
-      .filter((_, i, all) => all.slice(0, i + 1).join("?").length < span.end).length;
+    const used = span.placeholders;
     const [name] = Object.values(
       this.database
         .prepare(`select cast((${sql.slice(span.start, span.end)}) as text)`)
@@ -205,7 +217,7 @@ class SqliteLink implements Link {
     } catch (error) {
       const now = performance.now();
       const until = deadline ?? began + this.busyTimeoutMs;
-      const hasWaited = (error as Error).message === "database is locked" && now - began >= BUSY_SLICE_MS / 2;
+      const hasWaited = isBusy(error) && now - began >= BUSY_SLICE_MS / 2;
       if (!hasWaited || now >= until) throw error;
       // Timers alone, each of which blocks, could keep the rest of the event loop from running.
       return sleep(BUSY_SLICE_MS)
@@ -221,10 +233,16 @@ class SqliteLink implements Link {
     } catch (thrown) {
       const cause = thrown as Error;
       if ("kind" in cause) throw cause;
+      // The cause may be a change to the schema of an attached database.
+      if (!/constraint/.test(cause.message)) this.statements.clear();
       const message = cause.message.replace(/^(Failed to prepare statement|SQLite error): /, "");
-      throw this.fail(message, { retryable: message === "database is locked", cause });
+      throw this.fail(message, { retryable: isBusy(cause), cause });
     }
   }
+}
+
+function isBusy(error: unknown): boolean {
+  return (error as Error).message.endsWith("database is locked");
 }
 
 /**
