@@ -4,6 +4,8 @@ import type { Codec } from "./codec.js";
 
 const CHUNK = 1 << 16;
 const MOST_SPENT = 1 << 24;
+/** The encoder needs several times its input, and has at most 2 GiB. More is written as further streams. */
+const LONGEST_STREAM = 1 << 27;
 /** The defaults of the `bzip2` program. */
 const [BLOCK_SIZE, WORK_FACTOR] = [9, 30];
 
@@ -31,9 +33,7 @@ let current: Instance | undefined;
 
 export const bzip2: Codec = {
   compress(data) {
-    // The encoder does not free its buffers, so it is replaced once they may have added up.
-    if (current && current.spent < MOST_SPENT) return encode(current, data);
-    return createEncoder().then((created) => encode((current = created), data));
+    return current && current.spent + data.length < MOST_SPENT ? encode(current, data) : encodeAfresh(data);
   },
   decompress(data, limit) {
     const decoder = load("seek-bzip") as Decoder;
@@ -56,6 +56,14 @@ export const bzip2: Codec = {
     return output.finish();
   },
 };
+
+/** The encoder does not free its buffers, so it is replaced once they may have added up. */
+async function encodeAfresh(data: Uint8Array): Promise<Uint8Array> {
+  const streams: Uint8Array[] = [];
+  for (let start = 0; start === 0 || start < data.length; start += LONGEST_STREAM)
+    streams.push(encode((current = await createEncoder()), data.subarray(start, start + LONGEST_STREAM)));
+  return Buffer.concat(streams);
+}
 
 function encode(instance: Instance, data: Uint8Array): Uint8Array {
   instance.spent += data.length + 1024;
