@@ -76,6 +76,16 @@ suite("run: output", () => {
     assert.equal((await runLua(tempDir(), code)).stdout, "true\n");
   });
 
+  test("where there are no real pipes, sockets do the same work", async () => {
+    const dir = tempDir({ "other.cjs": `Object.defineProperty(process, "platform", { value: "darwin" });` });
+    const code = `${QUIET} local big = ("x"):rep(1 << 21)
+      print(p.run("test -S /dev/stdin", { stdin = big }).ok, p.pipe({ "yes", "head -1" }, { stderr = "null" }).ok)
+      print(p.pipe({ "cat", "cat", "cat" }, { stdin = big, stdout = "capture" }).stdout == big)
+      p.parallel.all({ a = function() p.run("echo relayed") end })`;
+    const run = await runLua(dir, code, { nodeArgs: ["--require", dir.at("other.cjs")] });
+    assert.equal(run.stdout, "y\ntrue\tfalse\ntrue\n[a] relayed\n", run.stderr);
+  });
+
   test("it works without WebAssembly", async () => {
     const code = `${QUIET} print(p.pipe({ "cat", "tr a b" }, { stdin = "a", stdout = "capture" }).stdout)`;
     assert.equal((await runLua(tempDir(), code, { nodeArgs: ["--jitless"] })).stdout, "b\n");
