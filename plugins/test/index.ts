@@ -58,6 +58,11 @@ export default (({ PtoolError, secrets, values, services }) => {
     ...createApi(kit),
     ...createFronts(kit),
     ...(Object.fromEntries(assertions) as Pick<AllHandlers, `test.${(typeof ASSERTIONS)[number]}`>),
+    // Equal scalars are the commonest case by far, and need no trip back into Lua.
+    "test.assert_equals": (call, actual, expected, message) =>
+      actual === expected
+        ? undefined
+        : kit.lua.tailCall(kit.library(call).assertions.assert_equals, actual, expected, message),
     "command:test": (call, line) => (line.options.job ? runJob(call, kit) : runTests(call, kit, line)),
   };
 }) satisfies Plugin<AllHandlers, Services>;

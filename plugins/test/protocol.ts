@@ -103,7 +103,7 @@ export interface Plan {
 }
 
 /**
- * What a job tells the runner, as the marker and a line of JSON amid its standard error. Sharing one stream
+ * What a job tells the runner, as the marker and a line amid its standard error. Sharing one stream
  * keeps output and events in order, and tests cannot know the marker.
  */
 export type JobEvent =

@@ -18,6 +18,7 @@ export class Selection {
 
   async keep<T extends Candidate>(candidates: readonly T[]): Promise<T[]> {
     const { names, tags, patterns, excludes } = this.filter;
+    if (Object.values(this.filter).flat().length === 0) return [...candidates];
     const kept: T[] = [];
     for (const candidate of candidates) {
       const picking = names.filter((name) => name === candidate.id || candidate.aliases.includes(name));

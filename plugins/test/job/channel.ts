@@ -1,9 +1,11 @@
 import type { Output, Secrets } from "ptool/sdk";
 import type { JobEvent } from "../protocol.js";
+import { EventCodec } from "../wire.js";
 
 /** A job's line to the runner. Events wait until Lua is about to run, so that a case costs one write. */
 export class Channel {
   private pending = "";
+  private readonly codec = new EventCodec();
 
   constructor(
     private readonly stream: Output,
@@ -14,7 +16,7 @@ export class Channel {
   send(event: JobEvent): void {
     const masked =
       "message" in event && event.message ? { ...event, message: this.secrets.mask(event.message) } : event;
-    this.pending += `${this.marker}${JSON.stringify(masked)}\n`;
+    this.pending += `${this.marker}${this.codec.encode(masked)}\n`;
   }
 
   flush(): void {

@@ -81,7 +81,10 @@ export class Declarations {
   /** A case whose id is known takes the earlier one's place. */
   addCase(group: Group, name: string, options: CaseOptions, body: LuaFunction): void {
     const file = this.loadingFile("a case");
-    const tags = [...new Set([...file.tags, ...(group.options.tags ?? []), ...(options.tags ?? [])])];
+    const isTagged = group.options.tags ?? options.tags;
+    const tags = isTagged
+      ? [...new Set([...file.tags, ...(group.options.tags ?? []), ...(options.tags ?? [])])]
+      : file.tags;
     body.retain();
     for (const instance of group.instances) {
       const plain = instance.name === "" ? name : `${instance.name}.${name}`;

@@ -36,7 +36,7 @@ export class Engine {
   }
 
   /** Work outside any attempt. A crash is blamed on the next case if `attempt` is given, else on `file`. */
-  phase<T>(
+  async phase<T>(
     work: () => Promise<T>,
     {
       attempt,
@@ -46,13 +46,17 @@ export class Engine {
   ): Promise<T> {
     const seconds = Math.max(timeout, SHORTEST_PHASE_SECONDS);
     this.channel.send({ type: "step", timeout: seconds, attempt, file });
-    return this.steps.within(seconds, work);
+    this.steps.limit(seconds);
+    const result = await work();
+    this.steps.endLimit();
+    return result;
   }
 
   private async runGroups(cases: readonly Case[], attemptsUsed: number): Promise<void> {
     const { steps } = this;
     let group = new Scope();
-    for (const [index, testCase] of cases.entries()) {
+    for (let index = 0; index < cases.length; index++) {
+      const testCase = cases[index];
       const { instance } = testCase;
       const timeout = testCase.group.options.timeout;
       if (this.isAbandoned) return;
@@ -82,37 +86,33 @@ export class Engine {
 
   private async runCase(testCase: Case, attemptsUsed: number): Promise<CaseOutcome> {
     const { steps, settings } = this;
-    const { timeout = settings.timeout, retries = settings.retries } = testCase;
+    const { instance, name, body, timeout = settings.timeout, retries = settings.retries } = testCase;
+    const hasHooks = instance.hooks.length + this.globalHooks.length > 0;
     const began = performance.now();
-    let attempts = attemptsUsed;
-    do {
-      attempts++;
-      for (let round = 0; round < settings.repeat && (round === 0 || !steps.scope.verdict); round++) {
-        steps.scope = new Scope();
-        this.channel.send({ type: "step", timeout, attempt: attempts, retries });
-        await steps.within(timeout, () => this.attempt(testCase));
-      }
-    } while (steps.scope.hasFailed && attempts <= retries && !this.isAbandoned);
+    let attempts = attemptsUsed + 1;
+    for (let passes = 0; !this.isAbandoned;) {
+      const scope = (steps.scope = new Scope());
+      this.channel.send({ type: "step", timeout, attempt: attempts, retries });
+      this.current = { testCase, began: steps.limit(timeout) };
+      if (!hasHooks || (await this.runBefore("before_each", instance, name)))
+        await steps.run(body, [instance.context]);
+      scope.settle();
+      if (scope.deferred.length > 0) await steps.runDeferred();
+      if (hasHooks) await this.tearDown("after_each", instance, name);
+      steps.endLimit();
+      this.current = undefined;
+      if (scope.hasFailed && attempts <= retries) [attempts, passes] = [attempts + 1, 0];
+      else if (scope.verdict || ++passes === settings.repeat) break;
+    }
     const { verdict, warnings, exitCode } = steps.scope;
     return {
       status: verdict?.status ?? "pass",
       message: verdict?.message ?? "",
       attempts,
       seconds: Math.round((performance.now() - began) * 1000) / 1e6,
-      warnings: warnings.length > 0 ? warnings : undefined,
+      warnings,
       exitCode,
     };
-  }
-
-  private async attempt(testCase: Case): Promise<void> {
-    const { instance, name, body } = testCase;
-    if (this.isAbandoned) return;
-    this.current = { testCase, began: performance.now() };
-    if (await this.runBefore("before_each", instance, name)) await this.steps.run(body, [instance.context]);
-    this.steps.scope.settle();
-    await this.steps.runDeferred();
-    await this.tearDown("after_each", instance, name);
-    this.current = undefined;
   }
 
   /** Whether what the hooks guard may run. */
@@ -146,7 +146,8 @@ export class Engine {
     ];
   }
 
-  private report(outcome: CaseOutcome): void {
-    if (!this.isAbandoned) this.channel.send({ type: "case", ...outcome });
+  private report({ status, message, attempts, seconds, warnings, exitCode }: CaseOutcome): void {
+    if (!this.isAbandoned)
+      this.channel.send({ type: "case", status, message, attempts, seconds, warnings, exitCode });
   }
 }

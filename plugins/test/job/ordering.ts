@@ -14,11 +14,13 @@ export interface Ordering {
 export function orderCases(declared: readonly Case[], { shuffle, seed, salt, order }: Ordering): Case[] {
   const mix = createShuffler(seed, salt);
   const byInstance = (cases: readonly Case[]): Case[][] => groupBy(cases, ({ instance }) => instance);
-  let cases = groupBy(declared, (each) => (each.group.staysTogether ? each.group : each)).flatMap((block) =>
-    block.length > 1 ? byInstance(block).flat() : block,
-  );
+  let cases = [...declared];
+  if (cases.some(({ group }) => group.staysTogether)) {
+    const blocks = groupBy(cases, (each) => (each.group.staysTogether ? each.group : each));
+    cases = blocks.flatMap((block) => byInstance(block).flat());
+  }
   if (shuffle === "group") cases = byInstance(cases).flatMap(mix);
   if (shuffle === "all") cases = mix(cases);
   const first = order.flatMap((id) => cases.filter((each) => each.id === id || each.aliases[0] === id));
-  return [...new Set([...first, ...cases])];
+  return first.length === 0 ? cases : [...new Set([...first, ...cases])];
 }

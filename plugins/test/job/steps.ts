@@ -1,4 +1,4 @@
-import type { Call, LuaFunction, LuaValue, PtoolErrorClass, ToLua } from "ptool/sdk";
+import type { Call, LuaFunction, PtoolErrorClass, ToLua } from "ptool/sdk";
 import type { LuaService } from "ptool/sdk/unstable";
 import { LONGEST_TIMER_MS, textOf } from "../library.js";
 import type { Library } from "../library.js";
@@ -17,12 +17,14 @@ export interface StepTools {
 /** Runs a job's Lua one function at a time, and turns the way each ends into a verdict. */
 export class Steps {
   scope = new Scope();
-  /** What the last function returned. */
-  returned: LuaValue;
   isTearingDown = false;
   private controller = new AbortController();
   /** Whether the interruption in progress is an error. */
   private isTimedOut = false;
+  private allowance = 0;
+  private deadline = Infinity;
+  private wakesAt = Infinity;
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly call: Call,
@@ -35,7 +37,7 @@ export class Steps {
     const { signal } = this.controller;
     this.tools.channel.flush();
     try {
-      [this.returned] = await this.tools.lua.startTask(call, fn, args, { shared: true, signal });
+      await this.tools.lua.startTask(call, fn, args, { shared: true, signal });
       return true;
     } catch (thrown) {
       if (call.signal.aborted) throw thrown;
@@ -54,21 +56,19 @@ export class Steps {
     this.isTearingDown = false;
   }
 
-  /** Interrupts whichever function is running after `timeout` seconds. The rest of `work` goes on. */
-  async within<T>(timeout: number, work: () => Promise<T>): Promise<T> {
-    const [began, message] = [performance.now(), `timed out after ${timeout} s`];
-    let hasFired = false;
-    const timer = setTimeout(
-      () => ((hasFired = true), this.interrupt(message, true)),
-      Math.min(timeout * 1000, LONGEST_TIMER_MS),
-    );
-    try {
-      return await work();
-    } finally {
-      clearTimeout(timer);
-      // A call that blocks gives the timer no turn.
-      if (!hasFired && performance.now() - began > timeout * 1000) this.scope.record("error", message);
-    }
+  /** Interrupts whichever function is running in `seconds`, and lets later ones go on. Returns the time now. */
+  limit(seconds: number): number {
+    const now = performance.now();
+    this.allowance = seconds;
+    this.deadline = now + seconds * 1000;
+    if (this.deadline < this.wakesAt) this.wakeAtDeadline();
+    return now;
+  }
+
+  endLimit(): void {
+    // A call that blocks gives the timer no turn.
+    if (performance.now() > this.deadline) this.scope.record("error", `timed out after ${this.allowance} s`);
+    this.deadline = Infinity;
   }
 
   /** Unwinds the running function in a way that no `pcall` can stop. */
@@ -94,6 +94,20 @@ export class Steps {
       .report(error, false)
       .replace(/^ {2}! {3}/gm, "")
       .trimEnd();
+  }
+
+  /** One timer serves many cases: when it finds that the deadline has moved on, it follows. */
+  private wakeAtDeadline(): void {
+    const wake = (): void => {
+      this.wakesAt = Infinity;
+      if (performance.now() < this.deadline)
+        return this.deadline < Infinity ? this.wakeAtDeadline() : undefined;
+      this.deadline = Infinity;
+      this.interrupt(`timed out after ${this.allowance} s`, true);
+    };
+    clearTimeout(this.timer);
+    this.wakesAt = this.deadline;
+    this.timer = setTimeout(wake, Math.min(Math.max(this.deadline - performance.now(), 1), LONGEST_TIMER_MS));
   }
 
   private async classify(thrown: unknown): Promise<Verdict> {

@@ -92,5 +92,5 @@ function tagsOf(files: Files, path: string): string[] {
   const lists = lines
     .slice(0, end < 0 ? undefined : end)
     .map((line) => /^\s*(?:--+|#)\s*tags:(.*)/.exec(line)?.[1] ?? "");
-  return lists.flatMap((list) => list.split(",").map((tag) => tag.trim())).filter(Boolean);
+  return [...new Set(lists.flatMap((list) => list.split(",").map((tag) => tag.trim())))].filter(Boolean);
 }

@@ -11,6 +11,8 @@ const GRACE_SECONDS = 5;
 const START_SECONDS = 60;
 /** How long a job that is told to stop has for its teardown. */
 const TEARDOWN_SECONDS = 10;
+const [BATCH_BYTES, BATCH_MS] = [16_384, 2];
+const NAP = new Int32Array(new SharedArrayBuffer(4));
 const SAMPLE_MS = 100;
 /** How long a process that has outlived the job may keep its pipes open. */
 const DRAIN_MS = 500;
@@ -36,7 +38,7 @@ export async function runProcess(
   listener: Listener,
 ): Promise<Ending> {
   const { stop } = context;
-  const marker = `\x1e${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}`;
+  const marker = `\x1e${Math.random().toString(36).slice(2)}:`;
   const child = await start(context);
   child.stdin
     ?.on("error", () => undefined)
@@ -60,7 +62,14 @@ export async function runProcess(
   };
   const reader = new EventReader(marker, (bytes) => listener.onOutput(bytes, "stderr"), onEvent);
   child.stdout?.on("data", (chunk: Buffer) => listener.onOutput(chunk, "stdout"));
-  child.stderr?.on("data", (chunk: Buffer) => reader.push(chunk));
+  let lastRead = 0;
+  child.stderr?.on("data", (chunk: Buffer) => {
+    reader.push(chunk);
+    // Waking this process for each of many quick cases costs both more than the cases do.
+    if (chunk.length < BATCH_BYTES && performance.now() - lastRead < BATCH_MS)
+      Atomics.wait(NAP, 0, 0, BATCH_MS);
+    lastRead = performance.now();
+  });
   const drained = Promise.allSettled(
     [child.stdout, child.stderr].map((stream) => stream && finished(stream)),
   );
@@ -71,11 +80,7 @@ export async function runProcess(
   const interrupt = (): void => {
     if (isStoppingItself && !context.call.signal.aborted) return;
     stopBy = performance.now() + TEARDOWN_SECONDS * 1000;
-    try {
-      process.kill(child.pid, "SIGINT");
-    } catch {
-      // It has just ended.
-    }
+    child.signal("SIGINT");
   };
   if (stop.aborted) interrupt();
   stop.addEventListener("abort", interrupt);

@@ -163,16 +163,22 @@ export class Run {
   }
 
   private take(slot: Slot, result: Result): void {
-    const mask = (text: string): string => this.kit.secrets.mask(text);
+    const { secrets } = this.kit;
     const { id, message, output, subtest, warnings } = result;
-    slot.results.push({
-      ...result,
-      id: mask(id),
-      message: mask(message),
-      output: mask(output),
-      subtest: subtest && mask(subtest),
-      warnings: warnings?.map(mask),
-    });
+    const mask = (text: string): string => secrets.mask(text);
+    const isBare = message === "" && output === "" && !warnings?.length && mask(id) === id;
+    slot.results.push(
+      isBare
+        ? result
+        : {
+            ...result,
+            id: mask(id),
+            message: mask(message),
+            output: mask(output),
+            subtest: subtest && mask(subtest),
+            warnings: warnings?.map(mask),
+          },
+    );
     this.parts.display.progress.count(result.status);
     if (this.parts.settings.failFast && isFailure(result.status)) this.stopper.abort();
     this.release();

@@ -1,47 +1,43 @@
 import type { JobEvent } from "../protocol.js";
+import { EventCodec } from "../wire.js";
 
 const NEWLINE = 0x0a;
 
 /** Splits a job's standard error into its events and the output between them. */
 export class EventReader {
-  private held: Buffer[] = [];
+  /** The start of an event, or of what may turn out to be a marker, with a character for each byte. */
+  private held = "";
   private isInEvent = false;
-  private readonly marker: Buffer;
+  private readonly codec = new EventCodec();
 
   constructor(
-    marker: string,
+    private readonly marker: string,
     private readonly onOutput: (bytes: Buffer) => void,
     private readonly onEvent: (event: JobEvent) => void,
-  ) {
-    this.marker = Buffer.from(marker);
-  }
+  ) {}
 
   push(chunk: Buffer): void {
-    if (this.isInEvent && !chunk.includes(NEWLINE)) return void this.held.push(chunk);
-    const bytes = this.held.length > 0 ? Buffer.concat([...this.held, chunk]) : chunk;
+    const { marker } = this;
+    const text = (this.held += chunk.toString("latin1"));
+    if (this.isInEvent && !chunk.includes(NEWLINE)) return;
     for (let done = 0; ;) {
-      const start = bytes.indexOf(this.marker, done);
-      const end = start < 0 ? -1 : bytes.indexOf(NEWLINE, start);
-      const outputEnd = start >= 0 ? start : Math.max(done, this.partialMarkerAt(bytes));
-      if (outputEnd > done) this.onOutput(bytes.subarray(done, outputEnd));
-      if (end < 0) {
-        this.held = outputEnd < bytes.length ? [bytes.subarray(outputEnd)] : [];
-        this.isInEvent = start >= 0;
-        return;
-      }
-      this.onEvent(parseEvent(bytes.toString("utf8", start + this.marker.length, end)));
+      const start = text.indexOf(marker, done);
+      const end = start < 0 ? -1 : text.indexOf("\n", start);
+      const outputEnd = start >= 0 ? start : Math.max(done, this.partialMarkerAt(text));
+      if (outputEnd > done) this.onOutput(Buffer.from(text.slice(done, outputEnd), "latin1"));
+      if (end < 0) return void ([this.held, this.isInEvent] = [text.slice(outputEnd), start >= 0]);
+      this.onEvent(this.codec.decode(text.slice(start + marker.length, end)));
       done = end + 1;
     }
   }
 
   end(): void {
-    if (!this.isInEvent) for (const rest of this.held) this.onOutput(rest);
+    if (!this.isInEvent && this.held !== "") this.onOutput(Buffer.from(this.held, "latin1"));
   }
 
-  private partialMarkerAt(bytes: Buffer): number {
-    const at = bytes.lastIndexOf(this.marker[0]);
-    const isPartial = at >= 0 && this.marker.subarray(0, bytes.length - at).equals(bytes.subarray(at));
-    return isPartial ? at : bytes.length;
+  private partialMarkerAt(text: string): number {
+    const at = text.lastIndexOf(this.marker[0]);
+    return at >= 0 && this.marker.startsWith(text.slice(at)) ? at : text.length;
   }
 }
 
@@ -99,13 +95,5 @@ export class LineSplitter {
   flush(): void {
     if (this.rest !== "") this.onLines(`${this.rest}\n`);
     this.rest = "";
-  }
-}
-
-function parseEvent(text: string): JobEvent {
-  try {
-    return JSON.parse(text) as JobEvent;
-  } catch {
-    return { type: "ending", message: "a background process wrote into the job's report" };
   }
 }
