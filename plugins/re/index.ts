@@ -21,11 +21,13 @@ export default (({ PtoolError }) => {
     "re.escape": (_call, text) => text.replace(/[\\.+*?()|[\]{}^$#&~-]/g, "\\$&"),
     "re.Regex:is_match": (_call, regex, text) => regex.isMatch(text),
     "re.Regex:find"(_call, regex, text, init) {
-      if (init > text.length && init > Buffer.byteLength(text) + 1) {
-        const message = `\`init\` must be from 1 to ${Buffer.byteLength(text) + 1}, got ${init}`;
-        throw new PtoolError("invalid_argument", message);
-      }
-      const match = regex.compiled.findAt(text, init - 1);
+      const subject = regex.subjectOf(text);
+      if (init > subject.size + 1)
+        throw new PtoolError(
+          "invalid_argument",
+          `\`init\` must be from 1 to ${subject.size + 1}, got ${init}`,
+        );
+      const match = subject.find(regex.compiled, init - 1);
       return match && describe(match);
     },
     "re.Regex:find_all": (_call, regex, text) => regex.compiled.findAll(text).map(describe),

@@ -2,6 +2,7 @@ import type { Captures } from "rregex";
 import type { Compiled, Engine } from "./engine.js";
 import { nameEveryGroup } from "./group-names.js";
 import type { CapturesOut } from "./handlers.js";
+import { Subject } from "./subject.js";
 
 type Names = readonly (string | null)[];
 
@@ -9,6 +10,7 @@ type Names = readonly (string | null)[];
 export class Regex {
   private names: Names | undefined;
   private fullyNamed: { readonly source: string; readonly names: Names } | undefined;
+  private subject: Subject | undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -21,6 +23,13 @@ export class Regex {
 
   isMatch(text: string): boolean {
     return this.compiled.isMatch(text);
+  }
+
+  subjectOf(text: string): Subject {
+    if (this.subject?.text !== text) this.subject = new Subject(text);
+    // Comparing is free only with the very same string, so an equal one takes its place.
+    this.subject.text = text;
+    return this.subject;
   }
 
   /** `search` finds the matches with the compiled pattern that it is given. */

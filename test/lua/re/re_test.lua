@@ -73,3 +73,15 @@ T.case("a pattern still works after hundreds of others", function()
   for i = 1, 300 do all[i] = compile("^(x)?(" .. i .. ")$") end
   for i, regex in ipairs(all) do T.assert_equals(regex:captures(i).groups[2], tostring(i)) end
 end)
+
+T.case("a long loop over one text finds what single searches do, from every byte", function()
+  local text = ("aab é😀 ba\r\n\nb—a "):rep(4)
+  for _, pattern in ipairs({ "a", "a*", "", [[\w+]], [[b|\b]], [[a|\B]], "(?m)b|$", "(?mR)a|^|\r", "a|.$", "😀|a??", "x" }) do
+    local looping = compile(pattern)
+    for _ = 1, 100 do looping:find(text) end
+    for init = 1, #text + 1 do
+      T.assert_equals({ pattern, init, looping:find(text, init) }, { pattern, init, compile(pattern):find(text, init) })
+    end
+    T.assert_equals(looping:find("xa"), compile(pattern):find("xa"))
+  end
+end)
