@@ -5,7 +5,7 @@ const OPENING =
   /\{#[^]*?(?:#\}|$)|\{%[-+]?\s*raw\s*[-+]?%\}[^]*?(?:\{%[-+]?\s*endraw\s*[-+]?%\}|$)|(\{[{%][-+]?)/g;
 const CLOSING = /[-+]?[}%]\}/y;
 const TOKEN =
-  /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
+  /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort|dictsort)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
 const KEYWORD_ARGUMENT = /^\s*(\w+)\s*=(?!=)/;
 
 /** More brackets inside each other than the engine takes. */
@@ -50,7 +50,7 @@ function readTag(source: string, start: number): { text: string; end: number } |
       if (groups.length === 1) return undefined;
       write(closeGroup(groups.pop() as Group, token));
     } else if (token === ",") groups[groups.length - 1].parts.push("");
-    else if (filter && filter !== "sort") write(exactCall(token));
+    else if (filter && !filter.endsWith("sort")) write(exactCall(token));
     else if (/^\.\d/.test(token) && /[\w\])]/.test(source[at - 1])) write(`[${token.slice(1)}]`);
     else write(/^["']/.test(token) ? keepUnknownEscapes(token) : token);
   }
@@ -59,8 +59,9 @@ function readTag(source: string, start: number): { text: string; end: number } |
 
 function closeGroup({ opening, filter, parts }: Group, closing: string): string {
   const asWritten = opening + parts.join(",") + closing;
+  if (filter === "dictsort") return parts.some(isKeyword("reverse")) ? sortOfItems(parts) : asWritten;
   if (filter === "sort")
-    return sortsByLaterKeys(parts) + asWritten.replace(/(attribute\s*=\s*["'][\w.]+)\s*,[\w\s.,]*/, "$1");
+    return sortsBefore(parts) + asWritten.replace(/(attribute\s*=\s*["'][\w.]+)\s*,[\w\s.,]*/, "$1");
   if (filter === undefined || parts.some((part) => /^\s*\*/.test(part))) return asWritten;
   const split = parts.findIndex((part) => KEYWORD_ARGUMENT.test(part));
   const args = split < 0 ? parts : [...parts.slice(0, split), `dict(${parts.slice(split).join(",")})`];
@@ -71,13 +72,27 @@ function exactCall(call: string): string {
   return `|tojson${call.replace(/\w+/, `${EXACT}$&`)}`;
 }
 
-/** A sort by `attribute="a, b"` is one by `b`, and then a stable one by `a`. */
-function sortsByLaterKeys(args: string[]): string {
-  const keys =
-    args.map((arg) => /^\s*attribute\s*=\s*["']([\w\s.,]*)["']\s*$/.exec(arg)?.[1]).find(Boolean) ?? "";
-  const sensitivity = args.find((arg) => KEYWORD_ARGUMENT.exec(arg)?.[1] === "case_sensitive")?.trim() ?? "";
-  const later = keys.split(",").slice(1).reverse();
-  return later.map((key) => `|sort(attribute="${key.trim()}", ${sensitivity})`).join("");
+/**
+ * A sort by `attribute="a, b"` is one by `b`, and then a stable one by `a`. The engine's `reverse` turns equal
+ * items round too, so a sort by an attribute that none of them has turns them round first.
+ */
+function sortsBefore(args: string[]): string {
+  const keyword = (name: string): string => args.find(isKeyword(name))?.replaceAll("\n", " ") ?? "";
+  const sort = (key: string, option: string): string => `|sort(attribute="${key}", ${option})`;
+  const keys = /^[^=]*=\s*["']([\w\s.,]*)["']\s*$/.exec(keyword("attribute"))?.[1].split(",") ?? [];
+  const later = keys.slice(1).map((key) => sort(key.trim(), keyword("case_sensitive")));
+  return (keyword("reverse") && sort(" ", keyword("reverse"))) + later.reverse().join("");
+}
+
+/** A `dictsort` as a `sort` of pairs, which can be reversed stably. */
+function sortOfItems(args: string[]): string {
+  const by = args.find(isKeyword("by"));
+  const others = args.filter((arg) => arg !== by).join(",");
+  return `|items${sortsBefore(args)}|sort(attribute=("1" if dict(${by ?? ""}).by == "value" else "0"), ${others})`;
+}
+
+function isKeyword(name: string): (arg: string) => boolean {
+  return (arg) => KEYWORD_ARGUMENT.exec(arg)?.[1] === name;
 }
 
 function keepUnknownEscapes(literal: string): string {

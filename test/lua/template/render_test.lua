@@ -98,3 +98,17 @@ T.case("a context that is not data is refused by its path", function()
   refuses("", "context.user.greet", { user = { greet = print } })
   refuses("", "`context.list` has mixed keys", { list = { 1, n = 1 } })
 end)
+
+T.case("a reversed sort leaves equal items in their order", function()
+  local rows = { { a = 1, b = 1, id = "p" }, { a = 2, b = 1, id = "q" }, { a = 1, b = 1, id = "r" }, { a = 1, b = 2, id = "s" } }
+  local function sorted(arguments, expected)
+    prints("{{ rows | sort(" .. arguments .. ") | map(attribute='id') | join }}", expected, { rows = rows })
+  end
+  sorted("attribute='a', reverse=true", "qprs")
+  sorted("reverse=rows[0].a == 1, attribute='a, b'", "qspr")
+  sorted("attribute='a', reverse=false", "prsq")
+  prints("{{ ['b', 'A', 'a', 'B'] | sort(reverse=true) | join }} {{ [1, 3, 2] | sort(reverse=true) }}", "bBAa [3, 2, 1]")
+  local function keys(call) return "{{ m | " .. call .. " | map('first') | join }} " end
+  local template = keys("dictsort(reverse=true, by='value')") .. keys("dictsort(reverse=true)") .. keys("dictsort(by='value')") .. keys("dictsort")
+  prints(template, "bac cba acb abc ", { m = { a = 1, b = 2, c = 1 } })
+end)
