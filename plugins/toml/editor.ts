@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Data, PtoolError, PtoolErrorClass } from "ptool/sdk";
-import { childOf } from "./document.js";
+import { childOf, toData } from "./document.js";
 import type { InlineTable, Node, Pair, Section, Span, Table, TableArray, Value } from "./document.js";
-import { appendPair, removeItem } from "./inline.js";
+import { appendItems, removeItems } from "./inline.js";
 import {
   aboveComments,
   belowComments,
@@ -46,6 +47,8 @@ export class TomlEditor {
     const depth = trail.length - 1;
     const node = trail[depth];
     if (depth === path.length) {
+      const extended = this.extend(path, node, value);
+      if (extended !== undefined) return extended;
       if ("start" in node) return this.replaceValue(node, value);
       return node.kind === "dotted"
         ? this.replaceDotted(trail, value)
@@ -64,10 +67,7 @@ export class TomlEditor {
       return this.text;
     }
     const parent = trail[trail.length - 2];
-    if (parent.kind === "array") {
-      const index = (path[path.length - 1] as number) - 1;
-      return removeItem(this.data, this.text, parent.start, parent.items[index], parent.items[index - 1]);
-    }
+    if (parent.kind === "array") return removeItems(this.data, this.text, parent, new Set([node]));
     // These exist only through their members, and have to outlive the last one.
     if (parent.kind === "tables" && parent.items.length === 1) return this.set(path.slice(0, -1), []);
     if ((parent.kind === "dotted" || parent.kind === "implicit") && parent.children.size === 1)
@@ -83,6 +83,22 @@ export class TomlEditor {
       depth,
       type === "array" ? "an array" : `a ${type.replace("bigint", "number")}`,
     );
+  }
+
+  /** An array of several lines that only gains elements at its end keeps their text, and so its comments. */
+  private extend(path: Path, node: Node, value: Data): string | undefined {
+    const { text, writer } = this;
+    if (!("items" in node) || !Array.isArray(value) || node.items.length === 0) return undefined;
+    if (node.kind === "array" && nextLine(text, node.start) >= node.end) return undefined;
+    if (!node.items.every((item, i) => isDeepStrictEqual(toData(item), value[i]))) return undefined;
+    const added = value.slice(node.items.length);
+    if (added.length === 0) return text;
+    if (node.kind === "array") {
+      const items = added.map((item) => writer.value(item));
+      return appendItems(this.data, text, node, items);
+    }
+    if (!isSection(added)) return undefined;
+    return this.addSections(node, this.sections[0], writer.sections(keysOf(path), added));
   }
 
   private replaceValue({ start, end }: Value, value: Data): string {
@@ -147,7 +163,7 @@ export class TomlEditor {
     const last = (table.kind === "dotted" ? this.pairsOf(trail) : home.pairs).at(-1);
     const prefix = last && table.kind === "dotted" ? `${this.keyUpTo(last, table)}.` : "";
     const pair = prefix + writer.pair(key, value);
-    if (isInline) return appendPair(this.data, text, home, pair);
+    if (isInline) return appendItems(this.data, text, home, [pair]);
     if (last) return this.insert(nextLine(text, last.end), indentAt(text, last.start) + pair + eol);
     if (home !== this.sections[0])
       return this.insert(nextLine(text, home.end), indentAt(text, home.start) + pair + eol);
@@ -174,14 +190,7 @@ export class TomlEditor {
     const pairs = new Set(isPaired ? this.pairsOf(trail).filter((pair) => pair !== kept?.pair) : []);
     const rewrite = kept ? [{ start: kept.pair.start, end: kept.pair.end, insert: kept.insert }] : [];
     const home = this.homeOf(trail.slice(0, -1));
-    if ("kind" in home) {
-      const rest = home.pairs.reduceRight(
-        (rest, pair, i) =>
-          pairs.has(pair) ? removeItem(this.data, rest, home.start, pair, home.pairs[i - 1]) : rest,
-        text,
-      );
-      return this.data.applyEdits(rest, rewrite);
-    }
+    if ("kind" in home) return this.data.applyEdits(removeItems(this.data, text, home, pairs), rewrite);
     const cuts = [...pairs].map(({ start, end }) => ({
       start: lineStart(text, start),
       end: nextLine(text, end),

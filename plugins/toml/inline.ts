@@ -1,62 +1,82 @@
-import type { InlineTable, Span } from "./document.js";
-import { indentAt, lineStart, nextLine, startsLine } from "./lines.js";
-import type { DataService } from "./services.js";
+import type { InlineArray, InlineTable, Span } from "./document.js";
+import { indentAt, nextLine } from "./lines.js";
+import type { DataService, Edit } from "./services.js";
 
-/** Adds `pair` last to an inline table: on a line of its own, if the pair before it has one. */
-export function appendPair(
+/** Adds elements or pairs last: each on a line of its own, if the one before them has one. */
+export function appendItems(
   { applyEdits, lineEnding }: DataService,
   text: string,
-  table: InlineTable,
-  pair: string,
+  owner: InlineArray | InlineTable,
+  added: readonly string[],
 ): string {
-  const eol = lineEnding(text);
-  const last = table.pairs.at(-1);
+  const last = itemsOf(owner).at(-1);
   if (last === undefined) {
-    const start = table.start + 1;
-    const isBare = /^[ \t]*$/.test(text.slice(start, table.end - 1));
+    const [start, items] = [owner.start + 1, added.join(", ")];
+    const isBare = skipBlanks(text, start) === owner.end - 1;
     return applyEdits(text, [
-      { start, end: isBare ? table.end - 1 : start, insert: isBare ? ` ${pair} ` : ` ${pair}` },
+      { start, end: isBare ? owner.end - 1 : start, insert: isBare ? ` ${items} ` : ` ${items}` },
     ]);
   }
-  const insertAt = (start: number, insert: string): Span & { insert: string } => ({
-    start,
-    end: start,
-    insert,
-  });
+  const insertAt = (start: number, insert: string): Edit => ({ start, end: start, insert });
   const comma = commaAfter(text, last.end);
   const below = nextLine(text, comma ?? last.end);
-  if (!startsLine(text, last.start) || below >= table.end)
-    return applyEdits(text, [insertAt(last.end, `, ${pair}`)]);
-  const line = indentAt(text, last.start) + pair;
-  if (comma !== undefined) return applyEdits(text, [insertAt(below, `${line},${eol}`)]);
-  return applyEdits(text, [insertAt(last.end, ","), insertAt(below, line + eol)]);
+  if (!startsLine(text, last.start) || below >= owner.end)
+    return applyEdits(text, [insertAt(last.end, `, ${added.join(", ")}`)]);
+  const [eol, indent] = [lineEnding(text), indentAt(text, last.start)];
+  const lines = indent + added.join(`,${eol}${indent}`);
+  if (comma !== undefined) return applyEdits(text, [insertAt(below, `${lines},${eol}`)]);
+  return applyEdits(text, [insertAt(last.end, ","), insertAt(below, lines + eol)]);
 }
 
-/** Deletes an element or a pair, and its comma, from the array or inline table that opens at `open`. */
-export function removeItem(
+/** Deletes elements or pairs, each with a comma. */
+export function removeItems(
   { applyEdits }: DataService,
   text: string,
-  open: number,
-  item: Span,
-  previous: Span | undefined,
+  owner: InlineArray | InlineTable,
+  unwanted: ReadonlySet<unknown>,
 ): string {
-  const comma = commaAfter(text, item.end);
-  const hasOwnComma = comma !== undefined && !text.slice(item.end, comma).includes("\n");
-  const end = hasOwnComma ? comma + 1 : item.end;
-  const rest = text.slice(end, nextLine(text, end));
-  const endsLine = /^[ \t]*[#\r\n]/.test(rest);
-  const blanksBefore = item.start - skipBlanksBack(text, item.start);
+  const runs: Span[] = [];
+  let kept: Span | undefined;
+  for (const item of itemsOf(owner)) {
+    const run = runs.at(-1);
+    if (!unwanted.has(item)) kept = item;
+    else if (run && run.end > (kept?.end ?? 0) && !text.slice(run.end, item.start).includes("#"))
+      runs[runs.length - 1] = { start: run.start, end: item.end };
+    else runs.push(item);
+  }
+  const result = applyEdits(
+    text,
+    runs.flatMap((run) => cutsFor(text, run, kept)),
+  );
+  return result.slice(0, owner.start) + result.slice(owner.start).replace(/^([[{])[ \t]+(?=[\]}])/, "$1");
+}
 
-  let cut: Span = { start: item.start - blanksBefore, end };
-  if (startsLine(text, item.start) && endsLine)
-    cut = { start: lineStart(text, item.start), end: end + rest.length };
-  else if (hasOwnComma && !endsLine) cut = { start: item.start, end: end + rest.search(/[^ \t]/) };
+/** Items at the very end may have no comma, and then take that of `last`, the last one to stay. */
+function cutsFor(text: string, items: Span, last: Span | undefined): Span[] {
+  const comma = commaAfter(text, items.end);
+  const hasOwnComma = comma !== undefined && !text.slice(items.end, comma).includes("\n");
+  const end = hasOwnComma ? comma + 1 : items.end;
+  const endsLine = /[#\r\n]/.test(text[skipBlanks(text, end)]);
 
-  const edits = [cut];
-  const spare = comma ?? (previous && commaAfter(text, previous.end));
-  if (spare !== undefined && !hasOwnComma) edits.push({ start: spare, end: spare + 1 });
-  const result = applyEdits(text, edits);
-  return result.slice(0, open) + result.slice(open).replace(/^([[{])[ \t]+(?=[\]}])/, "$1");
+  let cut: Span = { start: skipBlanksBack(text, items.start), end };
+  if (startsLine(text, items.start) && endsLine) cut = { start: cut.start, end: nextLine(text, end) };
+  else if (hasOwnComma && !endsLine) cut = { start: items.start, end: skipBlanks(text, end) };
+
+  const spare = comma ?? (last && commaAfter(text, last.end));
+  return spare === undefined || hasOwnComma ? [cut] : [cut, { start: spare, end: spare + 1 }];
+}
+
+function itemsOf(owner: InlineArray | InlineTable): readonly Span[] {
+  return owner.kind === "array" ? owner.items : owner.pairs;
+}
+
+function startsLine(text: string, offset: number): boolean {
+  return text[skipBlanksBack(text, offset) - 1] === "\n";
+}
+
+function skipBlanks(text: string, offset: number): number {
+  while (text[offset] === " " || text[offset] === "\t") offset++;
+  return offset;
 }
 
 function skipBlanksBack(text: string, offset: number): number {

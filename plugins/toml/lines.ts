@@ -14,10 +14,6 @@ export function indentAt(text: string, offset: number): string {
   return /^[ \t]*/.exec(text.slice(lineStart(text, offset), offset))?.[0] ?? "";
 }
 
-export function startsLine(text: string, offset: number): boolean {
-  return lineStart(text, offset) + indentAt(text, offset).length === offset;
-}
-
 /** The line that starts at `start`, without white space around it. */
 function lineAt(text: string, start: number): string {
   return text.slice(start, nextLine(text, start)).trim();

@@ -111,3 +111,25 @@ T.case("a syntax error gives its line, column and cause", function()
   refuses("nested over 127", toml.parse, "a = " .. ("["):rep(100000))
   refuses("nested over 127", toml.parse, ("a."):rep(100000) .. "a = 1")
 end)
+
+T.case("an array that gains elements keeps the lines and comments of those it had", function()
+  local function appending(text, ...)
+    local list = toml.get(text, { "a" })
+    for _, item in ipairs({ ... }) do list[#list + 1] = item end
+    return toml.set(text, { "a" }, list)
+  end
+  T.assert_equals(appending("a = [\r\n  'x', # why\r\n]", "y", "z"), 'a = [\r\n  \'x\', # why\r\n  "y",\r\n  "z",\r\n]')
+  T.assert_equals(appending("a = [\n\t2020-01-01 # day\n]", 1, 2), "a = [\n\t2020-01-01, # day\n\t1,\n\t2\n]")
+  local tables = "[[a]]\nz = 1 # one\nb = 2\n\n# Two.\n[[a]]\n[a.sub]\n"
+  T.assert_equals(appending(tables .. "\n[end]\n", { n = 3 }), tables .. "\n[[a]]\nn = 3\n\n[end]\n")
+  T.assert_equals(appending(tables), tables)
+  T.assert_equals(toml.get(appending(tables, 3), { "a", 3 }), 3)
+end)
+
+T.case("dotted keys leave an inline table together, however many", function()
+  T.assert_equals(toml.remove("t = { a.x = 1, k = 2, a.y = 3, a.z = 4 }", { "t", "a" }), "t = { k = 2 }")
+  T.assert_equals(toml.remove("t = {\n  k = 2,\n  a.x = 1, a.y = 3,\n  # c\n  a.z = 4\n}", { "t", "a" }), "t = {\n  k = 2\n  # c\n}")
+  local all, kept = {}, {}
+  for i = 1, 5000 do all[i], kept[i] = ("a.k%d = 1, k%d = 2"):format(i, i), ("k%d = 2"):format(i) end
+  T.assert_equals(toml.remove("t = {" .. table.concat(all, ", ") .. "}", { "t", "a" }), "t = {" .. table.concat(kept, ", ") .. "}")
+end)
