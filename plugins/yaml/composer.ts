@@ -43,7 +43,8 @@ export class Composer extends Scanner {
     let value = isPlain ? readPlain(text) : text;
     if (properties?.tag) {
       const tagged = SCALAR_TAGS.get(this.tagName(properties.tag))?.(text);
-      value = tagged === undefined ? this.refuseTag(properties.tag) : tagged;
+      if (tagged === undefined) this.refuseTag(properties, properties.tag);
+      else value = tagged;
     }
     const size = 1 + Math.floor(text.length / CHARACTERS_PER_VALUE);
     return this.anchor({ kind: "scalar", start, end, properties, size, height: 0, value });
@@ -137,7 +138,7 @@ export class Composer extends Scanner {
   ): { size: number; height: number } {
     this.depth--;
     if (properties?.tag && !COLLECTION_TAGS[kind].includes(this.tagName(properties.tag)))
-      this.refuseTag(properties.tag);
+      this.refuseTag(properties, properties.tag);
     let [size, height] = [1, 1];
     for (const { node } of slots) {
       size += node.size;
@@ -162,11 +163,12 @@ export class Composer extends Scanner {
     return this.text.slice(start, end).replace(/^!<tag:yaml\.org,2002:(.*)>$/, "!!$1");
   }
 
-  private refuseTag(tag: Span): never {
+  private refuseTag(properties: Properties, tag: Span): void {
     const name = this.tagName(tag);
     const isStandard = SCALAR_TAGS.has(name) || Object.values(COLLECTION_TAGS).flat().includes(name);
-    const problem = isStandard ? "does not fit its value" : "is not one of YAML's standard tags";
-    throw this.fault(`the tag \`${name}\` ${problem}`, tag.start);
+    if (isStandard) throw this.fault(`the tag \`${name}\` does not fit its value`, tag.start);
+    properties.refusal = () =>
+      this.fault(`the tag \`${name}\` is not one of YAML's standard tags`, tag.start);
   }
 
   private assertDepth(depth: number, at: number): void {

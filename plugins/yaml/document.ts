@@ -1,4 +1,5 @@
-import type { DataKey, ToLua } from "ptool/sdk";
+import { isDeepStrictEqual } from "node:util";
+import type { Data, DataKey, ToLua } from "ptool/sdk";
 
 export interface Span {
   readonly start: number;
@@ -9,6 +10,8 @@ export interface Span {
 export interface Properties {
   anchor?: Span;
   tag?: Span;
+  /** The error for a tag that is an application's own. Only reading or changing that node raises it. */
+  refusal?: () => Error;
 }
 
 /** A node's span leaves out its properties. An absent node has an empty one. */
@@ -60,7 +63,9 @@ export type Node = Scalar | Alias | Sequence | Mapping;
 export const MERGE = Symbol("<<");
 
 export function resolve(node: Node): Scalar | Sequence | Mapping {
-  return node.kind === "alias" ? node.target : node;
+  const target = node.kind === "alias" ? node.target : node;
+  if (target.properties?.refusal) throw target.properties.refusal();
+  return target;
 }
 
 /** What the value of a `<<` names, the winner first. */
@@ -106,4 +111,13 @@ export function toValue(aliased: Node, nullValue: ToLua = null): ToLua {
   const map = new Map<DataKey, ToLua>();
   for (const [key, slot] of membersOf(node)) map.set(key, toValue(slot.node, nullValue));
   return map;
+}
+
+/** A node that cannot be read holds no value. */
+export function holds(node: Node, value: Data): boolean {
+  try {
+    return isDeepStrictEqual(toValue(node), value);
+  } catch {
+    return false;
+  }
 }

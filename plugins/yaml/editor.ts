@@ -1,7 +1,6 @@
-import { isDeepStrictEqual } from "node:util";
 import type { Data, PtoolErrorClass } from "ptool/sdk";
-import { childOf, keyOf, nodeAt, resolve, toValue } from "./document.js";
-import type { Mapping, Node, Sequence, Slot } from "./document.js";
+import { childOf, holds, keyOf, nodeAt, resolve, toValue } from "./document.js";
+import type { Alias, Mapping, Node, Sequence, Slot, Span } from "./document.js";
 import { parseYaml } from "./parser.js";
 import type { Stream } from "./parser.js";
 import type { DataService, Edit, Path } from "./services.js";
@@ -38,7 +37,7 @@ export class YamlEditor {
       );
       try {
         const written = nodeAt(parseYaml(data, result).documents[index], path);
-        if (written && isDeepStrictEqual(toValue(written), value)) return result;
+        if (written && holds(written, value)) return result;
       } catch (thrown) {
         cause = thrown;
       }
@@ -71,9 +70,13 @@ export class YamlEditor {
       node = slot.node;
     }
     const { parent, slot } = place as NonNullable<typeof place>;
-    this.assertNoAnchorIsLost(node);
     const replacement = this.copyWith(trail, path, trail.indexOf(node), value);
-    return (splicer) => splicer.replace(parent, slot, replacement);
+    return (splicer) => {
+      const partial = Array.isArray(replacement) ? splicer.replaceItems(node, replacement) : undefined;
+      if (partial && !this.orphanOf(partial)) return [partial];
+      this.assertNoAnchorIsLost(node);
+      return splicer.replace(parent, slot, replacement);
+    };
   }
 
   /** The root, and the node after each step. Only a missing key may cut it short. */
@@ -88,6 +91,8 @@ export class YamlEditor {
         throw this.data.outOfRange(path, depth, node.slots.length);
       else throw this.data.wrongType(path, depth, describe(node));
     }
+    // Replacing a value would drop its application's tag, which this refuses.
+    resolve(trail[trail.length - 1]);
     return trail;
   }
 
@@ -104,11 +109,16 @@ export class YamlEditor {
       : new Map(copy as Map<never, Data>).set(keyOf(path[depth]) as never, inner);
   }
 
-  private assertNoAnchorIsLost(node: Node): void {
-    const user = this.stream.aliases.find(
+  /** An alias below `span` whose anchor is inside it. */
+  private orphanOf(span: Span): Alias | undefined {
+    return this.stream.aliases.find(
       ({ start, target }) =>
-        start >= node.end && target !== node && target.start >= node.start && target.end <= node.end,
+        start >= span.end && target !== span && target.start >= span.start && target.end <= span.end,
     );
+  }
+
+  private assertNoAnchorIsLost(node: Node): void {
+    const user = this.orphanOf(node);
     if (user === undefined) return;
     throw new this.PtoolError(
       "invalid_argument",

@@ -1,5 +1,5 @@
 import type { Data, Plugin } from "ptool/sdk";
-import { nodeAt, toValue } from "./document.js";
+import { childOf, nodeAt, toValue } from "./document.js";
 import type { Node } from "./document.js";
 import { YamlEditor } from "./editor.js";
 import type { Handlers } from "./handlers.js";
@@ -22,16 +22,15 @@ export default (({ PtoolError, services: { data } }) => {
     return documents[(position ?? 1) - 1];
   }
 
-  /** The index of the document to edit: the one asked for, or the only one that the path fits. */
+  /** The index of the document to edit: the one asked for, or the one in which the path leads furthest. */
   function choose({ documents }: Stream, path: Path, position: number | undefined): number {
     const count = Math.max(documents.length, 1);
     if (position !== undefined && position > count)
       throw new PtoolError("invalid_argument", `there is no document ${position}: the text has ${count}`);
     if (position !== undefined || count === 1) return (position ?? 1) - 1;
-    const having = (steps: Path): number[] =>
-      documents.flatMap((root, index) => (nodeAt(root, steps) ? [index] : []));
-    const exact = having(path);
-    const fitting = exact.length > 0 ? exact : having(path.slice(0, -1));
+    const reaches = documents.map((root) => reachOf(root, path));
+    const furthest = reaches.reduce((a, b) => Math.max(a, b), 0);
+    const fitting = reaches.flatMap((reach, index) => (reach === furthest ? [index] : []));
     if (fitting.length === 1) return fitting[0];
     throw new PtoolError(
       "invalid_argument",
@@ -66,3 +65,11 @@ export default (({ PtoolError, services: { data } }) => {
     },
   };
 }) satisfies Plugin<Handlers, { data: DataService }>;
+
+/** How many steps of `path` a document has. An empty one comes after all others. */
+function reachOf(root: Node, path: Path): number {
+  if (root.end === root.start) return -1;
+  let [node, depth]: [Node | undefined, number] = [root, 0];
+  while (depth < path.length && (node = childOf(node, path[depth])?.node)) depth++;
+  return depth;
+}

@@ -1,4 +1,5 @@
 import type { Data, DataKey } from "ptool/sdk";
+import { holds } from "./document.js";
 import type { Mapping, Node, Sequence, Slot } from "./document.js";
 import { BLOCK_HEADER, isBreak, REST_OF_LINE, skipBlanksBack } from "./scanner.js";
 import type { Edit } from "./services.js";
@@ -51,11 +52,33 @@ export class Splicer {
   append(mapping: Mapping, key: DataKey, value: Data): Edit[] {
     const { column } = mapping;
     if (column === undefined) return this.appendInFlow(mapping, this.writer.flowEntry(key, value));
-    // Comments that are indented further belong to the value above them.
+    const entry = this.writer.entry(key, this.below(value, column), column);
+    return [insertAt(this.entryEnd(mapping, column), entry)];
+  }
+
+  /** Leaves alone the items at the start and at the end of a block sequence that stay the same, if any do. */
+  replaceItems(old: Node, items: Data[]): Edit | undefined {
+    if (old.kind !== "sequence" || !isBlock(old) || this.isCautious) return undefined;
+    const { slots, column } = old;
+    const most = Math.min(slots.length, items.length);
+    let [head, tail] = [0, 0];
+    while (head < most && holds(slots[head].node, items[head])) head++;
+    while (head + tail < most && holds(slots[slots.length - 1 - tail].node, items[items.length - 1 - tail]))
+      tail++;
+    const startsLine = isBreak(this.text[skipBlanksBack(this.text, old.start) - 1]);
+    if (head === 0 && (tail === 0 || !startsLine)) return undefined;
+    const after = (count: number): number =>
+      count === 0 ? this.lineBreakBefore(old.start) : this.entryEnd(slots[count - 1].node, column);
+    const insert = this.writer.lines(items.slice(head, items.length - tail), column);
+    return { start: after(head), end: after(slots.length - tail), insert };
+  }
+
+  /** Comments that are indented further than `column` belong to the value above them. */
+  private entryEnd(value: Node, column: number): number {
     const deeperComment = new RegExp(`(?:\\r\\n?|\\n) {${column + 1},}#[^\\r\\n]*`, "y");
-    let end = this.lineEnd(mapping.end);
+    let end = this.lineEnd(value.end);
     for (deeperComment.lastIndex = end; deeperComment.test(this.text);) end = deeperComment.lastIndex;
-    return [insertAt(end, this.writer.entry(key, this.below(value, column), column))];
+    return end;
   }
 
   private appendInFlow({ start, end, slots }: Mapping, entry: string): Edit[] {

@@ -88,7 +88,8 @@ export class YamlWriter {
     return `${isLong(name) ? "? " : ""}${name}: ${this.inline(value, true)}`;
   }
 
-  private lines(collection: Data[] | Map<DataKey, Data>, column: number): string {
+  /** Keys or dashes in `column`, with a newline before each line. */
+  lines(collection: Data[] | Map<DataKey, Data>, column: number): string {
     if (collection instanceof Map)
       return [...collection]
         .map(([key, value]) => this.entry(key, this.below(value, column), column))
