@@ -1,6 +1,6 @@
 import { PtoolError } from "../errors.js";
 import { library } from "../installation.js";
-import { decodeUtf8, LuaType, REGISTRY } from "./port.js";
+import { decodeUtf8, LONG_TEXT, LuaType, REGISTRY } from "./port.js";
 import type { Port, PortEvents, Thread } from "./port.js";
 
 /** Fengari ships no types. It mirrors the C API, which the port gives types to. */
@@ -41,6 +41,9 @@ export function createFengari(events: PortEvents): Port {
     return 1;
   });
 
+  /** The long string that was last read, with its text. */
+  let latest = new WeakMap<Uint8Array, string | undefined>();
+
   return {
     name: "fengari",
     version: "5.3",
@@ -63,7 +66,10 @@ export function createFengari(events: PortEvents): Port {
     toBytes: (L, index) => Buffer.from(view(L, index)),
     toText(L, index) {
       const bytes = view(L, index);
-      return decodeUtf8(bytes, 0, bytes.length);
+      if (bytes.length < LONG_TEXT) return decodeUtf8(bytes, 0, bytes.length);
+      const string = lua.lua_tolstring<Uint8Array>(L, index);
+      if (!latest.has(string)) latest = new WeakMap([[string, decodeUtf8(bytes, 0, bytes.length)]]);
+      return latest.get(string);
     },
     toObject: (L, index) =>
       lua.lua_type(L, index) === LuaType.Userdata

@@ -1,5 +1,5 @@
 import { PtoolError } from "../errors.js";
-import { decodeUtf8, LuaType, REGISTRY } from "./port.js";
+import { decodeUtf8, LONG_TEXT, LuaType, REGISTRY } from "./port.js";
 import type { HostFunction, Port, PortEvents, Thread } from "./port.js";
 import { LuaModule, UNWIND } from "./wasm.js";
 
@@ -81,6 +81,26 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
     return pointer;
   }
 
+  /** The long string that was last read. From its second reading on, `ref` keeps it at its address. */
+  let latest: { start: number; end: number; ref?: number; text?: string } | undefined;
+
+  function toText(L: Thread, index: number): string | undefined {
+    const start = lua.lua_tolstring(L, index, cell);
+    const end = start + module.words[cell >> 2];
+    if (end - start < LONG_TEXT) return decodeUtf8(module.heap, start, end);
+    const isAgain = latest?.start === start && latest.end === end;
+    if (isAgain && latest?.ref !== undefined) return latest.text;
+    const text = decodeUtf8(module.heap, start, end);
+    if (!lua.lua_checkstack(L, 2)) return text;
+    if (latest?.ref !== undefined) lua.luaL_unref(L, REGISTRY, latest.ref);
+    latest = { start, end };
+    if (isAgain) {
+      lua.lua_pushvalue(L, index);
+      latest = { start, end, text, ref: lua.luaL_ref(L, REGISTRY) };
+    }
+    return text;
+  }
+
   return {
     name: "lua54",
     version: "5.4",
@@ -113,10 +133,7 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
       else for (let i = 0; i < bytes.length; i++) bytes[i] = heap[start + i];
       return bytes;
     },
-    toText(L, index) {
-      const start = lua.lua_tolstring(L, index, cell);
-      return decodeUtf8(module.heap, start, start + module.words[cell >> 2]);
-    },
+    toText,
     toObject: (L, index) =>
       lua.lua_type(L, index) === LuaType.Userdata ? objects.get(lua.lua_touserdata(L, index)) : undefined,
     releaseObject: (L, index) => void objects.delete(lua.lua_touserdata(L, index)),

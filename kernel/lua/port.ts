@@ -120,6 +120,9 @@ export interface Port {
   frame(L: Thread, level: number): { source: string; line: number } | undefined;
 }
 
+/** From this many bytes on, a loop that hands over one string again and again does not decode it each time. */
+export const LONG_TEXT = 1 << 14;
+
 export function decodeUtf8(buffer: Buffer, start: number, end: number): string | undefined {
   const text = buffer.toString(undefined, start, end);
   if (!text.includes("\uFFFD")) return text;
