@@ -12,6 +12,23 @@ export interface TaskOutput extends Output {
 const NEWLINE = 0x0a;
 /** An unfinished line is held back up to this size. */
 const LONGEST_LINE = 1 << 20;
+/** Of what is held back from standard error, the latest so many writes are kept. */
+const MOST_HELD = 1000;
+
+let heldErrors: Buffer[] | undefined;
+
+/** Holds back what is written to standard error, until the returned function is called. */
+export function holdErrors(): () => void {
+  const held: Buffer[] = (heldErrors = []);
+  return () => {
+    heldErrors = undefined;
+    try {
+      writeAll(2, Buffer.concat(held));
+    } catch {
+      // The terminal has gone, and nobody is left to read it.
+    }
+  };
+}
 
 /** Standard output or error. Nothing is buffered, so no way of ending can lose anything. */
 export class StandardOutput implements TaskOutput {
@@ -43,6 +60,10 @@ export class StandardOutput implements TaskOutput {
 
   write(data: Uint8Array | string): void {
     if (this.isBroken) return;
+    if (this.fd === 2 && heldErrors) {
+      if (heldErrors.push(Buffer.from(data)) > MOST_HELD) heldErrors.shift();
+      return;
+    }
     try {
       writeAll(this.fd, data);
     } catch (cause) {

@@ -1,7 +1,7 @@
 import { PtoolError } from "../errors.js";
 import type { Terminal, TerminalStreams } from "../sdk/index.js";
 import type { Caller } from "./caller.js";
-import { isTerminal, writeAll } from "./output.js";
+import { holdErrors, isTerminal, writeAll } from "./output.js";
 import type { TaskState } from "./task.js";
 
 /** Settles when the last borrower so far is done. */
@@ -12,7 +12,7 @@ export function createTerminal(caller: Caller): Terminal {
   const isInteractive = isTerminal(0) && isTerminal(1);
   return {
     isInteractive,
-    borrow(use, reset = "") {
+    borrow(use, reset = "", { fullScreen = false } = {}) {
       if (!isInteractive) {
         throw new PtoolError("not_interactive", "this needs a terminal on standard input and output");
       }
@@ -20,7 +20,7 @@ export function createTerminal(caller: Caller): Terminal {
         if (task === holder)
           throw new PtoolError("unsupported", "the terminal is in use by the call that this one is inside");
       }
-      const turn = lastTurn.then(() => lend(caller, use, reset));
+      const turn = lastTurn.then(() => lend(caller, use, reset, fullScreen));
       lastTurn = turn.catch(() => undefined);
       return turn;
     },
@@ -31,9 +31,11 @@ async function lend<T>(
   caller: Caller,
   use: (streams: TerminalStreams) => Promise<T>,
   reset: string,
+  isFullScreen: boolean,
 ): Promise<T> {
   caller.signal.throwIfAborted();
   const { stdin: input, stdout: output } = process;
+  const showErrors = isFullScreen && isTerminal(2) ? holdErrors() : undefined;
   const restore = (): void => {
     try {
       input.setRawMode(false).pause();
@@ -41,6 +43,7 @@ async function lend<T>(
     } catch {
       // The terminal has gone, and its state with it.
     }
+    showErrors?.();
   };
   const withdraw = caller.supervisor.beforeExit(restore);
   holder = caller.task;

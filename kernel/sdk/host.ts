@@ -50,9 +50,14 @@ export interface Terminal {
   readonly isInteractive: boolean;
   /**
    * Lends the terminal to `use`, to one caller at a time; without one it throws `not_interactive`. Raw mode
-   * is switched off afterwards, and `reset` is written afterwards even if ptool is forced to stop.
+   * is switched off afterwards, and `reset` is written afterwards even if ptool is forced to stop. With
+   * `fullScreen`, what the script writes to a standard error on the terminal is shown only after that.
    */
-  borrow<T>(use: (streams: TerminalStreams) => Promise<T>, reset?: string): Promise<T>;
+  borrow<T>(
+    use: (streams: TerminalStreams) => Promise<T>,
+    reset?: string,
+    options?: { fullScreen?: boolean },
+  ): Promise<T>;
 }
 
 export interface Secrets {

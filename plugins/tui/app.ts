@@ -23,7 +23,7 @@ export class App {
     const { init } = this.options;
     const state = init && (await firstResult(init));
     try {
-      await this.call.terminal.borrow((streams) => this.loop(streams, state), LEAVE);
+      await this.call.terminal.borrow((streams) => this.loop(streams, state), LEAVE, { fullScreen: true });
     } catch (error) {
       release(this.request?.value);
       throw error;

@@ -156,6 +156,8 @@ suite("tui in a terminal", () => {
 
   for (const [way, action, code, shown] of [
     ["an error", `error("broken")`, 1, "broken"],
+    ["log.fatal", `p.log.fatal("no disk")`, 1, "FATAL no disk"],
+    ["log.error and exit", `p.log.error("slow disk") p.exit(0)`, 0, "ERROR slow disk"],
     ["exit", "p.exit(7)", 7, "cleaned"],
     [
       "a signal in a busy callback",
