@@ -19,6 +19,9 @@ import type { Session } from "../session.js";
 import type { Pins } from "./gate.js";
 import type { Hold } from "./instances.js";
 
+/** Less than the time that a limit leaves for all clean-up. */
+const GRACE_MS = 2000;
+
 /** The manifest entry that a call runs under. */
 export interface Callee {
   /** Its name in messages: `ptool.fs.read`. */
@@ -91,6 +94,21 @@ export class CallContext extends Activity implements sdk.Call, Caller {
 
   get script(): sdk.Call["script"] {
     return this.session.script;
+  }
+
+  async withGrace<T>(work: (lasting: sdk.Call) => Promise<T>): Promise<T> {
+    const lasting = new CallContext(this.session, this.callee, this.task, this.fiber);
+    const outcome = work(lasting);
+    const withdraw = this.onCancel((reason) => {
+      const timer = setTimeout(() => void lasting.cancel(reason), GRACE_MS);
+      return outcome.finally(() => clearTimeout(timer));
+    });
+    try {
+      return await outcome;
+    } finally {
+      withdraw();
+      lasting.end();
+    }
   }
 
   skipInDryRun(action: string): boolean {

@@ -54,6 +54,11 @@ export interface Call {
   readonly signal: AbortSignal;
   /** Work to finish before a cancelled call unwinds. Returns a way to withdraw it. */
   onCancel(stop: () => Awaitable<unknown>): () => void;
+  /**
+   * For work that has something to undo, as on a server. `lasting` has this call's powers, and is cancelled
+   * two seconds after it. This call unwinds only when `work` has ended.
+   */
+  withGrace<T>(work: (lasting: Call) => Promise<T>): Promise<T>;
 
   readonly files: Files;
   readonly processes: Processes;
