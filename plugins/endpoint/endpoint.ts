@@ -63,7 +63,7 @@ export class Endpoint {
     this.base = url.origin + url.pathname.replace(/\/+$/, "");
     if (url.username || url.password)
       this.basicAuth = `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString("base64")}`;
-    [token, unescape(url.password)].forEach(conceal);
+    [token, unescape(url.password), this.basicAuth?.replace("Basic ", "")].forEach(conceal);
   }
 
   /** Sends a request, and gives the JSON of a successful reply. */

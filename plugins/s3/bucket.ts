@@ -1,26 +1,29 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import aws4 from "aws4";
 import type { Call } from "ptool/sdk";
 import type { Handlers } from "./handlers.js";
-import type { Context, Reply } from "./services.js";
+import type { Body, Context, Reply } from "./services.js";
 import { parseXml, textOf } from "./xml.js";
+import type { Element } from "./xml.js";
 
 type ConnectOptions = Parameters<Handlers["s3.connect"]>[1];
-type Optional = Readonly<Record<string, string | undefined>>;
+export type Optional = Readonly<Record<string, string | undefined>>;
 
 export interface Operation {
-  readonly method: "GET" | "HEAD" | "PUT" | "DELETE";
+  readonly method: "GET" | "HEAD" | "PUT" | "POST" | "DELETE";
   /** Without one, the request is for the bucket itself. */
   readonly key?: string;
   /** An empty value sends the name alone. */
   readonly query?: Optional;
   readonly headers?: Optional;
-  readonly body?: Uint8Array;
+  readonly body?: Body;
   onSent?(bytes: number): void;
   /** A missing object is a reply like any other. */
   readonly mayBeAbsent?: boolean;
 }
 
 const LONGEST_SILENCE_MS = 30_000;
+const HASHED_AT_ONCE = 1 << 18;
 const HOST_LABEL = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/;
 
 /** What stands behind an `s3.Connection`: where the bucket is, and how to sign for it. */
@@ -75,7 +78,7 @@ export class Bucket {
       url: new URL(this.url.origin + path),
       path,
       method,
-      headers: this.sign(operation, path),
+      headers: await this.sign(call, operation, path),
       body,
       onSent,
       timeoutMs: LONGEST_SILENCE_MS,
@@ -85,12 +88,25 @@ export class Bucket {
     if (reply.status >= 200 && reply.status < 300) return reply;
 
     const error = await parseXml(await reply.read(call), "Error");
-    const code = textOf(error, "Code");
-    if (reply.status === 404 && operation.mayBeAbsent && code !== "NoSuchBucket") return reply;
+    const isAbsent = reply.status === 404 && textOf(error, "Code") !== "NoSuchBucket";
+    if (isAbsent && operation.mayBeAbsent) return reply;
+    throw this.refusal(reply, error);
+  }
+
+  /** `error` is the service's own document, if it sent one. */
+  refusal(reply: Reply, error: Element | undefined): Error {
     const region = reply.header("x-amz-bucket-region") ?? this.region;
     const hint = region === this.region ? undefined : `the bucket is in the region ${region}`;
-    const explanation = [code, textOf(error, "Message"), hint].filter(Boolean).join(": ");
-    throw transport.statusError(reply, explanation, "s3_error");
+    const explanation = [textOf(error, "Code"), textOf(error, "Message"), hint].filter(Boolean).join(": ");
+    return this.context.services.transport.statusError(reply, explanation, "s3_error");
+  }
+
+  unexpected({ url, status }: Reply, fault: string): Error {
+    const shown = this.context.services.transport.redact(url);
+    return new this.context.PtoolError("s3_error", `the reply from ${shown} ${fault}`, {
+      url: shown,
+      status,
+    });
   }
 
   urlOf(key: string): string {
@@ -127,16 +143,13 @@ export class Bucket {
     return pairs.length === 0 ? path : `${path}?${pairs.join("&")}`;
   }
 
-  private sign({ method, headers: own = {}, body }: Operation, path: string): Map<string, string> {
+  private async sign(call: Call, operation: Operation, path: string): Promise<Map<string, string>> {
+    const { method, headers: own = {}, body = new Uint8Array() } = operation;
     const { credentials, region } = this;
     let headers = given(own);
     if (credentials) {
       // Given the body itself, aws4 would call it a form.
-      const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
-      const all = {
-        ...Object.fromEntries(headers),
-        "x-amz-content-sha256": hash.update(body ?? "").digest("hex"),
-      };
+      const all = { ...Object.fromEntries(headers), "x-amz-content-sha256": await digestOf(call, body) };
       const request = { service: "s3", region, method, host: this.url.host, path, headers: all };
       const signed = Object.entries(aws4.sign(request, credentials).headers ?? {});
       headers = signed.map(([name, value]) => [name.toLowerCase(), String(value)]);
@@ -149,6 +162,17 @@ export class Bucket {
     if (broken) throw this.invalid(`the value for \`${broken}\` holds a line break or a control character`);
     return new Map(headers);
   }
+}
+
+/** Other tasks, and a cancellation, get their turn between the pieces. */
+async function digestOf(call: Call, body: Body): Promise<string> {
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
+  for (let start = 0; start < body.length; start += HASHED_AT_ONCE) {
+    if (start > 0) await nextTurn();
+    call.signal.throwIfAborted();
+    hash.update(body.subarray(start, Math.min(start + HASHED_AT_ONCE, body.length)));
+  }
+  return hash.digest("hex");
 }
 
 function given(values: Optional): [string, string][] {

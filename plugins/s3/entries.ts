@@ -31,7 +31,11 @@ export async function find(call: Call, bucket: Bucket, key: string): Promise<Ent
     return undefined;
   }
   const reply = await bucket.send(call, { method: "HEAD", key, mayBeAbsent: true });
-  if (reply.status === 404) return undefined;
+  return reply.status === 404 ? undefined : describe(bucket, key, reply);
+}
+
+/** An object, by the head of a reply that holds it. */
+export function describe(bucket: Bucket, key: string, reply: Reply): EntryOut {
   const metadata = reply.lines
     .filter(([name]) => name.startsWith(METADATA))
     .map(([name, value]) => [name.slice(METADATA.length), value] as const);
@@ -63,7 +67,7 @@ async function* pagesOf(
     const paging = { "list-type": "2", "continuation-token": token };
     const reply = await bucket.send(call, { method: "GET", query: { ...paging, ...query } });
     const page = await readPage(call, bucket, reply);
-    if (tokens.has(page.next)) throw malformed(bucket, reply, "leads back to an earlier page");
+    if (tokens.has(page.next)) throw bucket.unexpected(reply, "leads back to an earlier page");
     yield page;
     tokens.add((token = page.next));
   } while (token !== undefined);
@@ -71,30 +75,26 @@ async function* pagesOf(
 
 async function readPage(call: Call, bucket: Bucket, reply: Reply): Promise<Page> {
   const listing = await parseXml(await reply.read(call), "ListBucketResult");
-  if (listing === undefined) throw malformed(bucket, reply, "is not one that S3 would write");
+  if (listing === undefined) throw bucket.unexpected(reply, "is not a listing that S3 would write");
   const next = textOf(listing, "NextContinuationToken") || undefined;
   const isTruncated = (textOf(listing, "IsTruncated") ?? String(next !== undefined)).trim() === "true";
   if (isTruncated && next === undefined)
-    throw malformed(bucket, reply, "is cut short, and names no next page");
+    throw bucket.unexpected(reply, "is cut short, and names no next page");
 
   const items = [...childrenOf(listing, "CommonPrefixes"), ...childrenOf(listing, "Contents")];
   const entries = items.map((item) => {
     const key = textOf(item, "Key") ?? textOf(item, "Prefix");
     const size = Number(textOf(item, "Size") ?? 0);
     if (!key || !Number.isInteger(size))
-      throw malformed(bucket, reply, "has an entry without a key or a size");
+      throw bucket.unexpected(reply, "has an entry without a key or a size");
     const modified = timestampOf(textOf(item, "LastModified"));
     return entryOf(bucket, key, { size, etag: quoted(textOf(item, "ETag")), last_modified: modified });
   });
   return { entries, next: isTruncated ? next : undefined };
 }
 
-function malformed({ context }: Bucket, { url, status }: Reply, fault: string): Error {
-  return new context.PtoolError("s3_error", `the listing from ${url} ${fault}`, { url, status });
-}
-
 /** Some servers leave the quotes out of a listing, but not out of a header. */
-function quoted(etag: string | undefined): string | undefined {
+export function quoted(etag: string | undefined): string | undefined {
   if (!etag) return undefined;
   return etag.endsWith('"') ? etag : `"${etag}"`;
 }

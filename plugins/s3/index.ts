@@ -1,6 +1,7 @@
 import type { Call, Plugin } from "ptool/sdk";
 import { Bucket } from "./bucket.js";
 import { find, list } from "./entries.js";
+import { download, upload } from "./files.js";
 import type { Handlers } from "./handlers.js";
 import type { Services } from "./services.js";
 import { read, write } from "./transfer.js";
@@ -9,6 +10,8 @@ export default ((context) => ({
   "s3.connect": (call, options) => new Bucket(context, call, options),
   "s3.Connection:read": (call, self, path, { range }) => read(call, self, path, range),
   "s3.Connection:write": write,
+  "s3.Connection:upload": upload,
+  "s3.Connection:download": download,
   "s3.Connection:delete": async (call, self, path) =>
     (await self.send(call, { method: "DELETE", key: self.keyOf(path), mayBeAbsent: true })).discard(),
   "s3.Connection:exists": async (call, self, path) =>

@@ -1,10 +1,18 @@
-import type { Call } from "ptool/sdk";
-import type { Bucket } from "./bucket.js";
+import type { Awaitable, Call } from "ptool/sdk";
+import type { Bucket, Optional } from "./bucket.js";
 import { entryOf, METADATA, versionOf } from "./entries.js";
-import type { EntryOut, Handlers } from "./handlers.js";
+import type { EntryOut, Handlers, WriteOptions } from "./handlers.js";
+import type { Body } from "./services.js";
 
 type Range = NonNullable<Parameters<Handlers["s3.Connection:read"]>[3]["range"]>;
-type WriteOptions = Parameters<Handlers["s3.Connection:write"]>[4];
+type Advance = ((bytes: number) => void) | undefined;
+
+export interface Put {
+  readonly key: string;
+  readonly headers: Optional;
+  readonly body: Body;
+  readonly onSent: Advance;
+}
 
 export async function read(call: Call, bucket: Bucket, path: string, range: Range = {}): Promise<Uint8Array> {
   const { start = 0n, end } = range;
@@ -16,16 +24,11 @@ export async function read(call: Call, bucket: Bucket, path: string, range: Rang
   const isWhole = start === 0n && end === undefined;
   const headers = { range: isWhole ? undefined : `bytes=${start}-${end === undefined ? "" : end - 1n}` };
   const reply = await bucket.send(call, { method: "GET", key, headers });
-  const size = Number(reply.header("content-length")) || undefined;
-  const bar = bucket.context.services.progress?.start(call, path, size);
-  try {
-    const body = await reply.read(call, bar?.advance);
-    // A server is free to ignore the range. Some honour it, and still say 200.
-    const isPart = reply.status === 206 || reply.header("content-range") !== undefined;
-    return isPart ? body : body.subarray(Number(start), Number(end ?? body.length));
-  } finally {
-    bar?.finish();
-  }
+  const size = Number(reply.header("content-length"));
+  const body = await withBar(call, bucket, path, size, (advance) => reply.read(call, advance));
+  // A server is free to ignore the range. Some honour it, and still say 200.
+  const isPart = reply.status === 206 || reply.header("content-range") !== undefined;
+  return isPart ? body : body.subarray(Number(start), Number(end ?? body.length));
 }
 
 export async function write(
@@ -39,17 +42,34 @@ export async function write(
   const headers = headersOf(bucket, options);
   const size = body.length;
   if (call.skipInDryRun(`write ${size} bytes to ${bucket.urlOf(key)}`)) return entryOf(bucket, key, { size });
-  const bar = bucket.context.services.progress?.start(call, path, size);
+  const version = await withBar(call, bucket, path, size, (onSent) =>
+    putWhole(call, bucket, { key, headers, body, onSent }),
+  );
+  return entryOf(bucket, key, { size, ...version });
+}
+
+export async function putWhole(call: Call, bucket: Bucket, put: Put): Promise<Partial<EntryOut>> {
+  const reply = await bucket.send(call, { method: "PUT", ...put });
+  reply.discard();
+  return versionOf(reply);
+}
+
+export async function withBar<T>(
+  call: Call,
+  { context }: Bucket,
+  label: string,
+  size: number,
+  transfer: (advance: Advance) => Awaitable<T>,
+): Promise<T> {
+  const bar = context.services.progress?.start(call, label, size || undefined);
   try {
-    const reply = await bucket.send(call, { method: "PUT", key, headers, body, onSent: bar?.advance });
-    reply.discard();
-    return entryOf(bucket, key, { size, ...versionOf(reply) });
+    return await transfer(bar?.advance);
   } finally {
     bar?.finish();
   }
 }
 
-function headersOf(bucket: Bucket, options: WriteOptions): Record<string, string | undefined> {
+export function headersOf(bucket: Bucket, options: WriteOptions): Optional {
   const headers: Record<string, string | undefined> = {
     "content-type": options.content_type,
     "cache-control": options.cache_control,

@@ -15,8 +15,10 @@ export async function parseXml(bytes: Buffer, root: string): Promise<Element | u
     removeNSPrefix: true,
     isArray: () => true,
   });
+  // While it works on a request, S3 sends blanks to keep the connection open.
+  const document = bytes.toString().trimStart();
   try {
-    return childrenOf(parser.parse(bytes.toString(), true) as Element, root)[0];
+    return childrenOf(parser.parse(document, true) as Element, root)[0];
   } catch {
     return undefined;
   }
@@ -34,4 +36,8 @@ export function textOf(parent: Element | undefined, name: string): string | unde
     /&(?:(amp|lt|gt|quot|apos)|#(\d{1,6}|x[\da-fA-F]{1,5}));/g,
     (_, word?: string, code?: string) => (word ? ENTITIES[word] : String.fromCodePoint(Number(`0${code}`))),
   );
+}
+
+export function escapeXml(text: string): string {
+  return text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 }

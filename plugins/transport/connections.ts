@@ -4,8 +4,9 @@ import type { Dispatcher } from "undici";
 // The package's index would also load fetch, WebSocket, caches and mocks, which takes several times as long.
 import Client from "undici/lib/dispatcher/client.js";
 import { dial } from "./dial.js";
+import { InterimReplies } from "./interim-replies.js";
 import { portOf, proxyFor } from "./proxy.js";
-import type { Request } from "./service.js";
+import type { Body, Request } from "./service.js";
 
 /** Less than any common server waits, so that none hangs up just as a request sets out. */
 const LONGEST_IDLE_MS = 1500;
@@ -21,6 +22,7 @@ export class Connection {
   socketError: Error | undefined;
   dial!: () => Promise<Socket>;
   readonly client: Client;
+  readonly interim = new InterimReplies();
 
   constructor(
     readonly route: string,
@@ -37,6 +39,8 @@ export class Connection {
             this.socketError = undefined;
             socket.on("error", (error) => (this.socketError = error));
             withLateOptimization(() => done(null, socket));
+            // undici reads on demand, and each piece passes here on its way.
+            socket.on("data", (piece: Buffer) => this.interim.disguise(piece));
           },
           (error: Error) => done(error, null),
         ),
@@ -77,6 +81,7 @@ export class Pool {
     }
     const connection = kept ?? new Connection(route, url.origin);
     connection.dial = () => dial(call, url, proxy, connectTimeoutMs);
+    connection.interim.expect();
 
     const isRelayed = proxy !== undefined && url.protocol === "http:";
     const isInPieces = request.isPatient && body !== undefined && body.length > UPLOAD_PIECE;
@@ -89,7 +94,7 @@ export class Pool {
         headers,
         upgrade: request.headers.get("upgrade"),
         // undici takes any iterable, although its types list none.
-        body: isInPieces ? (piecesOf(body, onSent) as unknown as Uint8Array) : body,
+        body: isInPieces ? (piecesOf(body, onSent) as unknown as Uint8Array) : body?.subarray(0, body.length),
       },
       handler,
     );
@@ -126,9 +131,9 @@ export class Pool {
   }
 }
 
-function* piecesOf(body: Uint8Array, onSent: (bytes: number) => void): Generator<Uint8Array> {
+function* piecesOf(body: Body, onSent: (bytes: number) => void): Generator<Uint8Array> {
   for (let start = 0; start < body.length; start += UPLOAD_PIECE) {
-    const piece = body.subarray(start, start + UPLOAD_PIECE);
+    const piece = body.subarray(start, Math.min(start + UPLOAD_PIECE, body.length));
     yield piece;
     onSent(piece.length);
   }

@@ -8,6 +8,7 @@ import type { HeaderLine, Reply, Request, WholeReply } from "./service.js";
 /** So much of a body is taken in unasked, which frees most connections whether or not it is ever read. */
 const READ_AHEAD = 1 << 18;
 const LARGEST_BODY = 2 ** 30;
+const BODILESS = [204, 304];
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 /** One request on one connection, and its reply. */
@@ -69,7 +70,7 @@ export class Exchange implements Reply {
     if (this.body) return this.body;
     if (!this.connection) return (this.body = Buffer.concat(this.unread.splice(0)));
 
-    const tooLarge = new Fault("the body is over 1 GiB, which is more than ptool holds in memory");
+    const tooLarge = new Fault("the body is over 1 GiB, too much to hold in memory: download it to a file");
     const length = Number(this.header("content-length") ?? NaN);
     if (length > LARGEST_BODY) this.fail(tooLarge);
     // A body of known length is put together in place, and so is never held twice.
@@ -123,6 +124,8 @@ export class Exchange implements Reply {
       onHeaders: (status, raw, resume) => {
         this.resume = resume;
         if (status >= 200) takeHead(status, raw);
+        // These have no body, whatever length they state. undici would wait for one.
+        if (BODILESS.includes(status) && Number(this.header("content-length"))) finish(false);
         return true;
       },
       onUpgrade(status, raw, socket) {
@@ -137,13 +140,15 @@ export class Exchange implements Reply {
         if (reset) this.fail(reset);
         else finish(true);
       },
-      onError: (error) => this.fail(error),
+      onError: (error) => {
+        if (this.connection || this.status === 0) this.fail(error);
+      },
     };
   }
 
   /** Whether more is welcome. */
   private receive(piece: Buffer): boolean {
-    if (this.failure) return false;
+    if (this.failure || BODILESS.includes(this.status)) return false;
     if (this.take === undefined) {
       this.unread.push(piece);
       this.unreadSize += piece.length;

@@ -46,7 +46,14 @@ export class Fault extends Error {
 }
 
 export class Failures {
+  private readonly withheld = new Set<string>();
+
   constructor(private readonly PtoolError: PtoolErrorClass) {}
+
+  /** Keeps a credential out of a server's explanations, wherever it stands as a word. */
+  withhold(credential: string): void {
+    this.withheld.add(credential.replace(/[^\w\s]/g, "\\$&"));
+  }
 
   /** A refusal or a cancellation stays what it is. */
   of({ url, method, errorKind = "http_error" }: Request, thrown: unknown): PtoolError {
@@ -63,7 +70,10 @@ export class Failures {
   status(reply: Pick<Reply, "status" | "url">, explanation = "", kind: ErrorKind = "http_error"): PtoolError {
     const { status } = reply;
     const url = redact(reply.url);
-    let words = explanation.slice(0, 4 * LONGEST_EXPLANATION).replace(/[\s\p{Cc}]+/gu, " ");
+    let words = explanation.slice(0, 4 * LONGEST_EXPLANATION);
+    for (const pattern of this.withheld)
+      words = words.replace(new RegExp(`(?<!\\w)${pattern}(?!\\w)`, "g"), "***");
+    words = words.replace(/[\s\p{Cc}]+/gu, " ");
     // The cut falls between words, since half of a secret would not be masked.
     if (words.length > LONGEST_EXPLANATION) words = words.slice(0, LONGEST_EXPLANATION).replace(/\S*$/, "…");
     const message = `${url} answered with status ${status}${words.trim() ? `: ${words.trim()}` : ""}`;

@@ -25,7 +25,9 @@ export default (({ PtoolError, lifetime, secrets, ptool }) => {
     statusError: (reply, explanation, kind) => failures.status(reply, explanation, kind),
     redact,
     conceal(credential) {
-      if (credential !== undefined && credential.length >= SHORTEST_CONCEALED) secrets.add(credential);
+      if (!credential) return;
+      if (credential.length >= SHORTEST_CONCEALED) secrets.add(credential);
+      else failures.withhold(credential);
     },
   };
   return { "service:transport": transport };

@@ -8,7 +8,7 @@ export interface Transport {
   statusError(reply: Pick<Reply, "status" | "url">, explanation?: string, kind?: ErrorKind): PtoolError;
   /** A URL, parsable or not, without its password and its tokens. */
   redact(url: string): string;
-  /** Has a password or a token masked from now on. */
+  /** Has a password or a token masked from now on. A short one is masked only in servers' explanations. */
   conceal(credential: string | undefined): void;
 }
 
@@ -20,7 +20,7 @@ export interface Request {
   readonly method: string;
   /** By lower-case name. */
   readonly headers: ReadonlyMap<string, string>;
-  readonly body?: Uint8Array;
+  readonly body?: Body;
   /** The longest wait for the last reply's head, and again for its body. */
   readonly timeoutMs: number;
   /** The timeout starts anew whenever part of a body has been sent or received. */
@@ -34,6 +34,12 @@ export interface Request {
   readonly errorKind?: ErrorKind;
   /** Told of each part of a patient request's body that has gone out. */
   onSent?(bytes: number): void;
+}
+
+/** Bytes, or whatever gives them on demand. A patient request asks for a large body piece by piece. */
+export interface Body {
+  readonly length: number;
+  subarray(start: number, end: number): Uint8Array;
 }
 
 /** A lower-case name and its value. */

@@ -1,7 +1,8 @@
 import net from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { assert, freePort, launch, runLua, tempDir, waitFor } from "../support/index.js";
 import { passes } from "./scripts.js";
-import { listen, site, startServer } from "./servers.js";
+import { listen, site, startRaw, startServer } from "./servers.js";
 
 suite("http under faults", () => {
   let server;
@@ -54,6 +55,30 @@ suite("http under faults", () => {
       end
       for reply, size in pairs(replies) do eq(#reply:bytes(), size) end`);
     closer.close();
+  });
+
+  test("interim replies are passed over, however they arrive", async () => {
+    const interim = "HTTP/1.1 100 Continue\r\n\r\n";
+    const reply = `${interim}HTTP/1.1 103 Early Hints\r\nlink: </a>\r\n\r\n${interim}HTTP/1.1 200 OK\r\ncontent-length: ${interim.length}\r\n\r\n${interim}`;
+    const raw = await startRaw(async (path, socket) => {
+      for (const piece of path === "/whole" ? [reply] : reply) (socket.write(piece), await sleep(1));
+    });
+    await run(`for _, path in ipairs{ "/whole", "/bytewise", "/whole" } do
+        local reply = request{ url = "${raw.url}" .. path }
+        eq({ reply.status, reply:header("link"), reply:text() }, { 200, nil, ${JSON.stringify(interim)} })
+      end`);
+    raw.close();
+  });
+
+  test("a reply that cannot have a body has none, whatever length it states", async () => {
+    const raw = await startRaw((path, socket) =>
+      socket.write(`HTTP/1.1 ${path.slice(1)} X\r\ncontent-length: 5000000000\r\n\r\n`),
+    );
+    await run(`for status, method in pairs{ [200] = "HEAD", [204] = "DELETE", [304] = "GET" } do
+        local reply = request{ url = "${raw.url}/" .. status, method = method }
+        eq({ reply.status, reply:bytes() }, { status, "" })
+      end`);
+    raw.close();
   });
 
   test("a server that is not HTTP, or never finishes TLS, is an error", async () => {

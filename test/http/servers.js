@@ -45,6 +45,16 @@ export async function startServer(respond = site, tls = undefined) {
   return Object.assign(await listen(server, tls ? "https" : "http"), { requests });
 }
 
+/** A server that leaves the whole reply to `respond`, which gets a request's path and its socket. */
+export function startRaw(respond) {
+  const serve = (socket) =>
+    socket.on("data", (piece) => {
+      const path = /^[A-Z]+ (\S+) HTTP/.exec(piece.toString("latin1", 0, 1000))?.[1];
+      if (path) respond(path, socket);
+    });
+  return listen(net.createServer({ noDelay: true }, serve));
+}
+
 /** The pages that most tests ask for. Any other path echoes the request as JSON. */
 export function site({ method, url, headers, body }, response) {
   const { pathname, searchParams: query } = new URL(url, "http://site");

@@ -1,3 +1,5 @@
+import { randomBytes } from "node:crypto";
+import { truncateSync } from "node:fs";
 import aws4 from "aws4";
 import { freePorts, startDaemon } from "../http/daemon.js";
 import { passes } from "../http/scripts.js";
@@ -87,6 +89,44 @@ suite("s3 against SeaweedFS", () => {
       local big = ("0123456789"):rep(2000001)
       s3:write("big", big)
       eq(s3:read("big") == big, true)`));
+
+  test("uploads and downloads files, a large one in parts", async () => {
+    const dir = tempDir({ empty: "", "é small": "\0hi", "out/large": "old" });
+    const content = randomBytes(2 * 2 ** 24 + 1);
+    dir.write("large", content);
+    await run(
+      `for name, size in pairs{ empty = 0, ["é small"] = 3, large = ${content.length} } do
+        local sent = s3:upload(name, "a+b/" .. name, { content_type = "x/y", metadata = { owner = "me" } })
+        local saved = s3:download("a+b/" .. name, "out/" .. name)
+        eq({ sent.path, sent.size, sent.etag }, { "a+b/" .. name, size, saved.etag })
+        eq({ saved.size, saved.content_type, saved.metadata }, { size, "x/y", { owner = "me" } })
+        eq(saved, s3:stat("a+b/" .. name))
+      end
+      has(s3:stat("a+b/large").etag, '-3"')
+      eq(fails("s3_error", s3.download, s3, "absent", "out/large").status, 404)`,
+      { dir },
+    );
+    assert.deepEqual([dir.read("out/empty"), dir.read("out/é small")], ["", "\0hi"]);
+    assert.isTrue(dir.read("out/large", null).equals(content));
+  });
+
+  test("an upload in parts that fails its condition leaves the object, and no parts", async () => {
+    const dir = tempDir({ large: "" });
+    truncateSync(dir.at("large"), 2 ** 24 + 1);
+    await run(
+      `s3:write("k", "old")
+      eq(fails("s3_error", s3.upload, s3, "large", "k", { if_not_exists = true }).status, 412)
+      eq(s3:read("k"), "old")`,
+      { dir },
+    );
+    const { path, headers } = aws4.sign(
+      { service: "s3", host: server.host, path: "/bucket?uploads" },
+      CREDENTIALS,
+    );
+    const unfinished = await (await fetch(`http://${server.host}${path}`, { headers })).text();
+    assert.include(unfinished, "ListMultipartUploadsResult");
+    assert.notInclude(unfinished, "<Upload>");
+  });
 
   test("a failed condition raises, and leaves the object", () =>
     run(`local etag = s3:write("k", "1", { if_not_exists = true }).etag
