@@ -32,6 +32,12 @@ export function isBlocking(name: string): boolean {
   return /^(B[LRZ]|XREAD|WAIT)/.test(name);
 }
 
+/** A server quotes the arguments of a command that it lacks, and those of some may be passwords. */
+export function withoutPasswords(name: string, error: string): string {
+  const mayHoldOne = /^(AUTH|HELLO|ACL|CONFIG|MIGRATE|SENTINEL)$/.test(name);
+  return mayHoldOne ? error.replace(/, with args beginning with:.*/s, "") : error;
+}
+
 /** The answer to a command that `--dry-run` skipped. A loop that takes until nothing is left has to end. */
 export function standInFor(name: string): bigint | string | null {
   if (TAKING.test(name)) return null;

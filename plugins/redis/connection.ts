@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { Call, PtoolError, PtoolErrorClass } from "ptool/sdk";
-import { isBlocking, isSubscription } from "./commands.js";
+import { isBlocking, isSubscription, withoutPasswords } from "./commands.js";
 import { encodeCommand, isAggregate, ReplyReader } from "./protocol.js";
 import type { Frame, Value, Word } from "./protocol.js";
 
@@ -81,13 +81,16 @@ export class Connection {
         const { value, error } = frame;
         this.line.delete(command);
         if (error === undefined) command.resolve(value);
-        else
-          command.reject(new this.PtoolError("redis_error", error, { retryable: PASSING_ERROR.test(error) }));
+        else command.reject(this.refusal(withoutPasswords(command.name, error)));
         if (this.current) this.start(this.current);
       }
     } catch (cause) {
       this.end(`cannot read the reply from ${this.url}: ${(cause as Error).message}`, false, cause);
     }
+  }
+
+  private refusal(words: string): PtoolError {
+    return new this.PtoolError("redis_error", words, { retryable: PASSING_ERROR.test(words) });
   }
 
   /** Taking such a push for the reply would hand each later command the reply of the one before. */

@@ -141,7 +141,9 @@ export class Exchange implements Reply {
         else finish(true);
       },
       onError: (error) => {
-        if (this.connection || this.status === 0) this.fail(error);
+        const isAmbiguous = this.status === 0 && error.name === "ResponseContentLengthMismatchError";
+        if (isAmbiguous) this.fail(new Fault("the reply's head is malformed, or states its length twice"));
+        else if (this.connection || this.status === 0) this.fail(error);
       },
     };
   }

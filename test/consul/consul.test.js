@@ -99,12 +99,14 @@ suite("consul", () => {
     [site, other].forEach((each) => each.close());
   });
 
-  test("a token that the server quotes is masked", async () => {
+  test("a token that the server quotes is masked, however short", async () => {
     const fake = await startServer(({ headers }, response) =>
       response.writeHead(403).end(`bad ${headers["x-consul-token"]}`),
     );
     await run(
-      `has(fails("http_error", consul.get, connect{ address = "${fake.url}", token = "hunter2" }, "k").message, "bad ***")`,
+      `for _, token in ipairs{ "hunter2", "a", "(.*" } do
+        eq(fails("http_error", consul.get, connect{ address = "${fake.url}", token = token }, "k").message:match("status.*"), "status 403: bad ***")
+      end`,
     );
     fake.close();
   });

@@ -81,6 +81,14 @@ suite("http under faults", () => {
     raw.close();
   });
 
+  test("a reply that states its length twice is refused, and not as a lost connection", async () => {
+    const raw = await startRaw((_, socket) =>
+      socket.write("HTTP/1.1 200 OK\r\ncontent-length: 2\r\ncontent-length: 3\r\n\r\nok"),
+    );
+    await run(`eq(fails("http_error", request, { url = "${raw.url}" }).retryable, false)`);
+    raw.close();
+  });
+
   test("a server that is not HTTP, or never finishes TLS, is an error", async () => {
     const babbler = await listen(net.createServer((socket) => socket.write("SSH-2.0-x\r\n")));
     const mute = await listen(net.createServer((socket) => socket.resume()));

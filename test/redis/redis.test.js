@@ -4,6 +4,8 @@ import { auditedHosts, passes } from "../http/scripts.js";
 import { listen, testCertificate } from "../http/servers.js";
 import { assert, ENGINES, freePort, launch, needsProgram, tempDir } from "../support/index.js";
 
+const isReady = (log) => /ready to accept/i.test(log);
+
 suite("redis", () => {
   let server, port, tlsPort, certificate;
   const run = (code, options) =>
@@ -19,9 +21,7 @@ suite("redis", () => {
     const words = `--bind 127.0.0.1 --port ${port} --unixsocket redis.sock --requirepass p@ss/word
       --tls-port ${tlsPort} --tls-cert-file ${certificate.path} --tls-key-file ${certificate.keyPath} --tls-auth-clients no`;
     const args = [...words.split(/\s+/), "--save", ""];
-    server = await startDaemon(needsProgram(this, "redis-server"), args, (log) =>
-      /ready to accept/i.test(log),
-    );
+    server = await startDaemon(needsProgram(this, "redis-server"), args, isReady);
   });
   suiteTeardown(() => server?.stop());
 
@@ -92,6 +92,20 @@ suite("redis", () => {
         eq({ url, p.inspect(fails("redis_error", connect, url)):find("wrong") }, { url })
       end
       eq(fails("redis_error", connect, "redis://127.0.0.1:${await freePort()}").retryable, true)`));
+
+  test("a server that lacks a command does not give away the password in it", async function () {
+    const [own] = await freePorts(1);
+    const args = `--bind 127.0.0.1 --port ${own} --rename-command AUTH x1 --rename-command CONFIG x2`.split(
+      " ",
+    );
+    const bare = await startDaemon(needsProgram(this, "redis-server"), args, isReady);
+    await run(`local bare = connect("redis://127.0.0.1:${own}")
+      for _, err in ipairs{ fails("redis_error", connect, "redis://:pw1@127.0.0.1:${own}"),
+        fails("redis_error", call, bare, "auth", "pw1"), fails("redis_error", call, bare, "CONFIG", "SET", "requirepass", "pw1") } do
+        has(err.message, "unknown command")
+        eq(p.inspect(err):find("pw1"), nil)
+      end`).finally(bare.stop);
+  });
 
   test("a closed or lost connection raises, and is never reopened", () =>
     run(`local victim = connect(URL)
