@@ -53,6 +53,7 @@ export const diffReads = {
       if (added === "-") binaries.add(path);
       else [insertions, deletions] = [insertions + Number(added), deletions + Number(removed)];
     }
+    git.assertReadable(changes.flatMap(({ oldPath, newPath }) => [oldPath, newPath]));
     const deltas = changes.map(({ code, oldPath, newPath }) => ({
       status: STATUSES[conflicted.has(newPath) ? "U" : code] ?? "modified",
       old_path: bytesOf(oldPath),

@@ -107,7 +107,12 @@ export class GitProgram {
   }
 
   fail(message: string, path = this.place?.root ?? this.place?.gitDir): never {
-    throw new this.context.PtoolError("git_error", this.context.services.shell.mask(message), { path });
+    throw new this.context.PtoolError("git_error", this.mask(message), { path });
+  }
+
+  /** In an HTTP URL, a user name with no password is usually a token. */
+  mask(text: string): string {
+    return this.context.services.shell.mask(text).replace(/(https?:\/\/)[^/:@\s]+@/gi, "$1***@");
   }
 
   refuse(message: string): never {
@@ -128,7 +133,7 @@ export class GitProgram {
     const { services, PtoolError } = this.context;
     if (services.ask === undefined)
       throw new PtoolError("unsupported", "option `confirm` needs the plugin `ask`");
-    const question = services.shell.mask(`${action} in ${where}?`);
+    const question = this.mask(`${action} in ${where}?`);
     if (await services.ask.confirm(this.call, question, { default: true })) return;
     throw new PtoolError("cancelled", `not confirmed: ${question}`, { path: where });
   }
@@ -171,6 +176,15 @@ export class Git extends GitProgram {
       else this.call.files.allowWrite(target, { link: true });
     }
     return list;
+  }
+
+  /** Throws if the policy withholds one of these files, which a wider path has taken in. */
+  assertReadable(fields: readonly string[]): void {
+    const { root, gitDir } = this.repo;
+    const paths = fields.map((field) => bytesOf(field).toString());
+    const isWithheld = (path: string): boolean =>
+      !this.call.files.mayRead(`${root ?? gitDir}/${path}`, { link: true });
+    this.allow(paths.find(isWithheld), "read");
   }
 
   /** The text of a file in the git directory, or at an absolute path, if it is there. */

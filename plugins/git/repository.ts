@@ -71,7 +71,7 @@ export async function clone(
   const auth = options.auth ?? (login && { kind: "userpass", ...login });
   const access = await authenticate(git, auth, cwd);
   const target = git.call.files.allowWrite(path);
-  if (git.call.skipInDryRun(`ptool.git.clone(${JSON.stringify(url)}, ${JSON.stringify(path)})`))
+  if (git.call.skipInDryRun(`ptool.git.clone(${JSON.stringify(git.mask(url))}, ${JSON.stringify(path)})`))
     return standIn(git, target, bare);
   await git.confirm(`Clone ${url}`, target, options);
   await allowUrl(git, await git.text(["ls-remote", "--get-url", "--", url]), cwd, "read");

@@ -17,6 +17,7 @@ export const stagingChanges = {
       git.fields(["ls-files", "-z", ...which, "--", ...patterns], { cwd: git.root });
     const tracked = await list("--cached");
     const untracked = options.update ? [] : await list("--others", "--exclude-standard");
+    git.assertReadable(untracked);
     const names = [...new Set(tracked), ...untracked.map((name) => name.replace(/\/$/, ""))];
     const input = bytesOf(names.map((name) => `${name}\0`).join(""));
     const update = ["update-index", "--add", "--remove", "--replace", "--ignore-skip-worktree-entries"];

@@ -34,7 +34,10 @@ export class Capture {
     if (end > MOST_BYTES) {
       throw new this.PtoolError("limit_exceeded", "the command wrote over 2 GB: send its output to a file");
     }
-    if (end > this.memory.length) this.grow(Math.min(Math.max(end, 2 * this.memory.length), MOST_BYTES));
+    if (end > this.memory.length) {
+      const room = this.resizable ? SMALL_BYTES : this.memory.length;
+      this.grow(Math.min(end + room, MOST_BYTES));
+    }
     this.memory.set(chunk, this.length);
     this.length = end;
   }

@@ -74,9 +74,11 @@ suite("git: its surroundings", () => {
       repo:remote_add("origin", "../read-only") repo:remote_add("short", "hub:x")
       repo:config_set("url.http://127.0.0.1:9/.insteadOf", "hub:")`,
     );
+    dir.write("r/a", "changed");
+    dir.write("r/.env", "");
     dir.write("ptool.config.json", {
       allow: { process: ["git"], "fs.write": ["r", "new"], net: [] },
-      deny: { "fs.read": ["hidden", "r/a"] },
+      deny: { "fs.read": ["hidden", "r/a", "r/.env"] },
     });
     const refused = [
       `p.git.open, "hidden"`,
@@ -86,6 +88,8 @@ suite("git: its surroundings", () => {
       `p.git.clone, "git@127.0.0.1:x", "new"`,
       `p.git.clone, "r", "new", { auth = { kind = "ssh_key", username = "u", private_key = "hidden/a" } }`,
       `repo.blame, repo, "a"`,
+      `repo.add, repo, "."`,
+      `repo.diff, repo`,
       `repo.push, repo`,
       `repo.fetch, repo, "short"`,
       `repo.worktree_add, repo, "w", "elsewhere"`,

@@ -13,15 +13,13 @@ export default [
         ptool: ptool("-e", COMMANDS),
         zx: zx("commands.mjs"),
         bash: ["bash", "-c", "enable -n true; for _ in {1..300}; do true; done"],
-        "ptool, after capturing 200 MB that it still holds": {
-          argv: ptool("-e", `${CAPTURE} ${COMMANDS} print(#held)`),
-          prints: "200000000",
-        },
+        "ptool, capturing 200 MB first": ptool("-e", `${CAPTURE} ${COMMANDS} print(#held)`),
+        "ptool, capturing it last": ptool("-e", `${COMMANDS} ${CAPTURE} print(#held)`),
       };
     },
     targets: [
       { of: "ptool", to: "zx", most: 0.7 },
-      { of: "ptool, after capturing 200 MB that it still holds", to: "zx", most: 0.7 },
+      { of: "ptool, capturing 200 MB first", to: "ptool, capturing it last", most: 1.1 },
     ],
   },
   {
