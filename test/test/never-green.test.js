@@ -102,6 +102,12 @@ suite("ptool test: never green by mistake", () => {
     assert.isFalse(isAlive(run.trace[0]));
   });
 
+  test("a deferred function that hangs is an error", async () => {
+    const code = `T.case("a", { timeout = 1 }, function() T.defer(note, "next") T.defer(p.sleep, 1e9) end)`;
+    const run = await runTests({ "test/a_test.lua": lua(code) });
+    assert.deepEqual([run.lines, run.trace], [["error a"], ["next"]]);
+  });
+
   test("a file that hangs while it loads is an error", async () => {
     const run = await runTests({ "test/a_test.lua": "p.sleep(1e9)" }, ["--timeout", "0.2"]);
     assert.match(run.byId["test/a_test.lua"].message, /timed out/);

@@ -28,6 +28,15 @@ suite("ptool test: reporters", () => {
     assert.match(run.stdout, /\n0 passed, 1 failed in/);
   });
 
+  test("a failure in a helper shows the line that called it", async () => {
+    const run = await runTests({
+      "test/a_test.lua": lua(
+        `local function check() T.assert(false) end\nT.case("a", function() check() end)`,
+      ),
+    });
+    assert.match(run.byId.a.message, /^test\/a_test.lua:1: .*\n +called from:\n +test\/a_test.lua:2$/);
+  });
+
   test("prove accepts the TAP and agrees with the verdicts", async function () {
     const prove = needsProgram(this, "prove");
     const judge = async (...args) => {

@@ -14,8 +14,10 @@ export class Channel {
   ) {}
 
   send(event: JobEvent): void {
-    const masked =
+    let masked =
       "message" in event && event.message ? { ...event, message: this.secrets.mask(event.message) } : event;
+    if (masked.type === "case" && masked.warnings?.length)
+      masked = { ...masked, warnings: masked.warnings.map((text) => this.secrets.mask(text)) };
     this.pending += `${this.marker}${this.codec.encode(masked)}\n`;
   }
 

@@ -45,7 +45,13 @@ export class Steps {
       if (!signal.aborted) {
         const { status, message } = await this.classify(thrown);
         scope.observe(status, isFailure(status) ? from + message : message);
-      } else if (this.isTimedOut) scope.record("error", from + this.describe(thrown));
+      } else if (this.isTimedOut) {
+        // A hang is an error even in a deferred function.
+        const { isDeferring } = scope;
+        scope.isDeferring = false;
+        scope.record("error", (isDeferring ? "in a deferred function: " : from) + this.describe(thrown));
+        scope.isDeferring = isDeferring;
+      }
       return false;
     }
   }
@@ -119,10 +125,11 @@ export class Steps {
       { shared: true },
     );
     if (status === undefined) return { status: "error", message: this.describe(thrown) };
-    return {
-      status: status as Status,
-      message:
-        status === "error" ? `${this.describe(thrown)}\n  raised: ${textOf(message)}` : textOf(message),
-    };
+    if (status === "error")
+      return { status, message: `${this.describe(thrown)}\n  raised: ${textOf(message)}` };
+    // A check may fail in a helper that many cases call.
+    const callers =
+      status === "fail" ? /\n {2}called from:(\n {4}.*)+$/.exec(this.describe(thrown))?.[0] : undefined;
+    return { status: status as Status, message: textOf(message) + (callers ?? "") };
   }
 }

@@ -101,25 +101,40 @@ local function covers(actual, expected, visits)
   return true
 end
 
+-- Gives a function whose result is the same for equal values, so that a search can pass over most others.
+local function new_fingerprinter()
+  local numbers, known = {}, 0
+  local function fingerprint(value, depth)
+    local kind = type(value)
+    if kind == "userdata" or value ~= value or (kind == "table" and depth == 3) then return 0 end
+    if kind ~= "table" then
+      if not numbers[value] then numbers[value], known = known + 1, known + 1 end
+      return numbers[value]
+    end
+    local sum = 0
+    for key, each in next, value do
+      local mixed = fingerprint(key, depth + 1) * 1000003 + fingerprint(each, depth + 1)
+      sum = sum + (mixed * 69069 ~ mixed >> 7)
+    end
+    return sum
+  end
+  return fingerprint
+end
+
 -- Pairs off the values of two tables. Gives the expected ones left over, those paired, and how many actual ones remain.
 local function match_items(actual, expected)
-  local scalars, others, missing, found = {}, {}, {}, {}
-  local function is_compound(value) return type(value) == "table" or type(value) == "userdata" or value ~= value end
-  local function take(value)
-    if not is_compound(value) then
-      scalars[value] = (scalars[value] or 0) - 1
-      return scalars[value] >= 0
-    end
-    for index, other in ipairs(others) do
-      if equals(other, value) then return table.remove(others, index) end
-    end
-  end
+  local fingerprint, buckets, missing, found = new_fingerprinter(), {}, {}, {}
   for _, value in next, actual do
-    if is_compound(value) then others[#others + 1] = value else scalars[value] = (scalars[value] or 0) + 1 end
+    local key = fingerprint(value, 0)
+    buckets[key] = buckets[key] or {}
+    table.insert(buckets[key], value)
   end
   for _, value in next, expected do
-    local list = take(value) and found or missing
-    list[#list + 1] = value
+    local bucket = buckets[fingerprint(value, 0)] or {}
+    local at = #bucket
+    while at > 0 and not equals(bucket[at], value) do at = at - 1 end
+    if at > 0 then table.remove(bucket, at) end
+    table.insert(at > 0 and found or missing, value)
   end
   return missing, found, count(actual) - #found
 end
@@ -185,6 +200,7 @@ local function differences(actual, expected, is_partial)
       if total > LISTED_DIFFERENCES then return end
       lines[total] = format("  %s: expected %s, actual %s", gsub(path, "^%.", ""), show(e), show(a))
     elseif not revisits(visits, a, e) then
+      if #path > SHOWN_BYTES then path = "[...]" .. path:sub(-SHOWN_BYTES // 4) end
       for _, key in ipairs(is_partial and takes_extra_keys(a, e) and sorted_keys(e) or sorted_keys(a, e)) do
         if type(key) ~= "table" then
           walk(rawget(a, key), rawget(e, key), path .. (is_name(key) and "." .. key or "[" .. show(key) .. "]"))

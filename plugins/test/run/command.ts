@@ -37,8 +37,7 @@ async function conduct(call: Call, kit: Kit, line: Line, display: Display): Prom
   const options = readOptions(call.files, line, (text) => display.warn(text));
   const { jobs, settings } = planJobs(call, options);
   const selection = createSelection(call, kit, settings.filter);
-  if (typeAt(call.files, SECRETS_FILE) === "file")
-    for (const secret of parseSecrets(call.files.read(SECRETS_FILE)).known.values()) secrets.add(secret);
+  maskSecrets(call, kit);
   const reporters = options.listing ? [] : chooseReporters(call, display, options, secrets);
   const mayKeep = (path: string): boolean =>
     !policy.dryRun && policy.judge("fs.write", call.files.resolve(path)).allowed;
@@ -67,6 +66,15 @@ async function conduct(call: Call, kit: Kit, line: Line, display: Display): Prom
   }
   if (abort?.kind === "misuse") throw new Misuse(abort.message);
   return abort ? EXIT_CODES[abort.kind] : Number(hasFailure);
+}
+
+function maskSecrets({ files }: Call, { secrets }: Kit): void {
+  try {
+    if (typeAt(files, SECRETS_FILE) !== "file") return;
+    for (const secret of parseSecrets(files.read(SECRETS_FILE)).known.values()) secrets.add(secret);
+  } catch {
+    // If the file cannot be read, a job that needs it says so.
+  }
 }
 
 function createSelection(call: Call, kit: Kit, filter: Filter): Selection {

@@ -2,6 +2,7 @@ import type { JobEvent } from "../protocol.js";
 import { EventCodec } from "../wire.js";
 
 const NEWLINE = 0x0a;
+const CUT_LINE_BYTES = 16_384;
 
 /** Splits a job's standard error into its events and the output between them. */
 export class EventReader {
@@ -63,7 +64,8 @@ export class Capture {
   takeText(): string {
     if (this.size === 0) return "";
     const bytes = this.bytes();
-    const cut = this.dropped > 0 ? bytes.indexOf(NEWLINE) + 1 : 0;
+    const cut =
+      this.dropped > 0 ? bytes.subarray(0, CUT_LINE_BYTES).indexOf(NEWLINE) + 1 || CUT_LINE_BYTES : 0;
     const note = this.dropped > 0 ? `[${this.dropped + cut} earlier bytes are left out]\n` : "";
     [this.chunks, this.size, this.dropped] = [[], 0, 0];
     return note + bytes.toString("utf8", cut);

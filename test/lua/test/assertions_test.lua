@@ -168,6 +168,14 @@ g:case("a huge value gives a short message", function()
   assert(#failure_of("assert_equals", ("x"):rep(100000), ("x"):rep(100000) .. "y") < 5000)
 end)
 
+g:case("many records match in any order", function()
+  local forwards, backwards = {}, {}
+  for id = 1, 1000 do forwards[id], backwards[1001 - id] = { id = id, tags = { "t" } }, { tags = { "t" }, id = id + 0.0 } end
+  T.assert_items_equals(forwards, backwards)
+  backwards[1].tags[1] = "u"
+  has(failure_of("assert_items_equals", forwards, backwards), 'missing:  {{id = 1000.0, tags = {"u"}}}')
+end)
+
 g:case("retry gives the results, or the last error", function()
   local calls = 0
   local function third(text)
