@@ -17,7 +17,7 @@ import type { Mode, RunResult } from "./run.js";
 import { createService } from "./service.js";
 import { parseHost } from "./target.js";
 import { download } from "./transfer/download.js";
-import { examine } from "./transfer/examine.js";
+import { examine } from "./transfer/carrier.js";
 import type { Transfer, TransferOptions } from "./transfer/transfer.js";
 import { upload } from "./transfer/upload.js";
 import { perform } from "./waiting.js";
@@ -44,7 +44,7 @@ export default ((context) => {
   const leadsTo = (call: Call, self: Connection, path: Path, ...types: string[]): Promise<boolean> =>
     perform(call, async (job) => {
       const text = self.pathOf(path);
-      const [info] = await examine(job, self.remote, text);
+      const info = await examine(job, self.remote, text);
       return info !== undefined && types.includes(info.type);
     });
   const anything = ["file", "directory", "other"];

@@ -34,6 +34,7 @@ export class Remote {
   /** Why the last attempt to connect failed, if it did. */
   failure: PtoolError | undefined;
   loginDirectory: { readonly path: string | undefined } | undefined;
+  hasOnlySftp = false;
   private readonly wishes: Wishes;
   private readonly closing = new AbortController();
   private line: Line | undefined;

@@ -33,7 +33,7 @@ export async function runScript(job: Job, remote: Remote, script: Script): Promi
   const stderr = errors.bytes().toString().trim() || undefined;
   const why = stdout.hasBegun()
     ? `it ended with ${signal ?? `status ${code}`}`
-    : "the host runs no POSIX shell";
+    : "the account has no POSIX shell";
   throw remote.fail(`cannot ${purpose}: ${stderr?.split("\n", 1)[0] ?? why}`, { status: code, stderr });
 }
 

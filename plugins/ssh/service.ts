@@ -10,9 +10,9 @@ import { findText, PtyShell } from "./pty-shell.js";
 import { Remote } from "./remote.js";
 import { run } from "./run.js";
 import type { RunResult } from "./run.js";
+import { examine } from "./transfer/carrier.js";
+import type { RemoteInfo } from "./transfer/carrier.js";
 import { download } from "./transfer/download.js";
-import { examine } from "./transfer/examine.js";
-import type { RemoteInfo } from "./transfer/examine.js";
 import type { TransferOptions, TransferResult } from "./transfer/transfer.js";
 import { upload } from "./transfer/upload.js";
 import { perform, withLimit } from "./waiting.js";
@@ -53,7 +53,7 @@ export interface SshClient {
   pty(call: Call, pty?: Partial<Pty>): Promise<SshTerminal>;
   /** ssh2's SFTP session. End it when done. */
   sftp(call: Call): Promise<SFTPWrapper>;
-  /** Follows symlinks, and needs no SFTP. */
+  /** Follows symlinks. */
   stat(call: Call, path: string): Promise<RemoteInfo | undefined>;
   upload(
     call: Call,
@@ -138,7 +138,7 @@ function createClient(remote: Remote): SshClient {
         createTerminal(await PtyShell.open(job, remote, { ...USUAL_PTY, ...pty })),
       ),
     sftp: (call) => perform(call, (job) => remote.sftp(job)),
-    stat: (call, path) => perform(call, async (job) => (await examine(job, remote, path))[0]),
+    stat: (call, path) => perform(call, (job) => examine(job, remote, path)),
     upload: (call, localPath, remotePath, options = {}) =>
       upload(call, { remote, localPath, remotePath, options }),
     download: (call, remotePath, localPath, options = {}) =>

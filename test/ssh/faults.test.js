@@ -3,7 +3,7 @@ import { readdirSync, truncateSync } from "node:fs";
 import { createServer } from "node:net";
 import { assert, freePort, isAlive, launch, tempDir, waitFor } from "../support/index.js";
 import { assertEnded, linesOf, pidIn, PRELUDE } from "./scripts.js";
-import { makeKey, startSshd } from "./sshd.js";
+import { FILE_SERVERS, makeKey, startSshd } from "./sshd.js";
 
 const temporaries = (dir) =>
   readdirSync(dir.path, { recursive: true }).filter((name) => name.includes(".ptool-"));
@@ -144,46 +144,15 @@ suite("ssh: faults and cancellation", () => {
     assert.equal(far.read("log"), "deploy  'now'\n");
   });
 
-  const transfers = {
-    "an upload": ['conn:upload("tree/big", far .. "old/tree/big")', () => [dir, far]],
-    "a directory upload": ['conn:upload("tree", far .. "old")', () => [dir, far]],
-    "a download": ['conn:download(far .. "tree/big", "old/tree/big")', () => [far, dir]],
-    "a directory download": ['conn:download(far .. "tree", "old")', () => [far, dir]],
-  };
-  for (const [what, [code, sides]] of Object.entries(transfers)) {
-    for (const fault of ["Ctrl-C", "a killed server"]) {
-      test(`${fault} during ${what} leaves the old file whole, and nothing beside it`, async () => {
-        const [source, destination] = sides();
-        source.write("tree/big", "");
-        truncateSync(source.at("tree/big"), 9e9);
-        destination.write("old/tree/big", "good");
-        const run = start(code);
-        await waitFor(() => temporaries(destination).length > 0, "the transfer to begin");
-        if (fault === "Ctrl-C") run.child.kill("SIGINT");
-        else sshd.signalConnections("SIGKILL");
-        const ended = await run.done;
-        assert.equal(ended.code, fault === "Ctrl-C" ? 130 : 1);
-        if (fault !== "Ctrl-C") assert.match(ended.stderr, /was lost[^]*kind: ssh_error/);
-        await waitFor(() => temporaries(destination).length === 0, "the temporary file to go");
-        assert.equal(destination.read("old/tree/big"), "good");
-      });
-    }
-  }
-
-  test("a full disk on either side is an ssh_error, and leaves the old file whole", async function () {
-    const cramped = await startSshd(this, {
-      launcher: ["sh", "-c", 'trap "" XFSZ; ulimit -f 64; exec "$@"', "sh"],
+  test("an account with neither a shell nor SFTP gives an error, never `false` or a hang", async function () {
+    const mute = await startSshd(this, {
+      config: ["Subsystem sftp internal-sftp", "ForceCommand cat >/dev/null; true"],
     });
-    dir.write("tree/big", Buffer.alloc(9_000_000));
-    far.write("tree/big", "good");
-    const code = `${cramped.connect} local far = "${far.path}/"
-      print(fails(conn.upload, conn, "tree/big", far .. "tree/big").kind, fails(conn.upload, conn, "tree", far).kind)
-      print(fails(conn.download, conn, "${dir.at("tree/big")}", "/dev/full").message:match("no space"))`;
-    assert.deepEqual(await linesOf(code, { dir }).finally(cramped.stop), [
-      "ssh_error\tssh_error",
-      "no space",
-    ]);
-    assert.deepEqual([far.read("tree/big"), temporaries(far)], ["good", []]);
+    const code = `local o = ${mute.lua} o.connect_timeout_ms = 5000
+      local conn = p.ssh.connect(o)
+      local e = fails(conn.exists, conn, "/") print(e.kind, e.message)`;
+    const [line] = await linesOf(code).finally(mute.stop);
+    assert.match(line, /^ssh_error\t.*no POSIX shell, and .* cannot start SFTP/);
   });
 
   test("an archive that points outside the destination, or is cut short, is refused", async function () {
@@ -198,12 +167,13 @@ suite("ssh: faults and cancellation", () => {
       pack(".", "up", "up/escape"),
       pack(".", work.at("escape")),
       pack(".", "f").subarray(0, 1536),
+      pack("--transform=s/^up$/./", "up", ".", "f"),
     ];
     archives.forEach((archive, i) => far.write(`${i}/archive`, archive));
     far.write("pax/archive", pack("--format=pax", `--transform=s/f/${"é".repeat(90)}/`, ".", "f"));
-    const code = `${hostile.connect} for i = 0, 3 do print(fails(conn.download, conn, "${far.path}/" .. i, "out").kind) end
+    const code = `${hostile.connect} for i = 0, 4 do print(fails(conn.download, conn, "${far.path}/" .. i, "out").kind) end
       conn:download("${far.at("pax")}", "pax")`;
-    assert.deepEqual(await linesOf(code, { dir }).finally(hostile.stop), Array(4).fill("ssh_error"));
+    assert.deepEqual(await linesOf(code, { dir }).finally(hostile.stop), Array(5).fill("ssh_error"));
     assert.deepEqual(
       [readdirSync(dir.path).sort(), dir.read(`pax/${"é".repeat(90)}`)],
       [["pax", "script.lua"], "x"],
@@ -219,3 +189,62 @@ suite("ssh: faults and cancellation", () => {
     await waitFor(() => !isAlive(pid), "the shell to end");
   });
 });
+
+for (const [server, config] of Object.entries(FILE_SERVERS).slice(0, 2))
+  suite(`ssh: broken transfers, ${server}`, () => {
+    let sshd, far, dir;
+    const start = (code) => {
+      dir.write("a.lua", `${PRELUDE}${sshd.connect} local far = "${far.path}/"\n${code}`);
+      return launch(dir, ["a.lua"]);
+    };
+    suiteSetup(async function () {
+      sshd = await startSshd(this, { config });
+    });
+    setup(() => ([far, dir] = [tempDir(), tempDir()]));
+    suiteTeardown(() => sshd?.stop());
+
+    const transfers = {
+      "an upload": ['conn:upload("tree/big", far .. "old/tree/big")', () => [dir, far]],
+      "a directory upload": ['conn:upload("tree", far .. "old")', () => [dir, far]],
+      "a download": ['conn:download(far .. "tree/big", "old/tree/big")', () => [far, dir]],
+      "a directory download": ['conn:download(far .. "tree", "old")', () => [far, dir]],
+    };
+    for (const [what, [code, sides]] of Object.entries(transfers)) {
+      for (const fault of ["Ctrl-C", "a killed server"]) {
+        test(`${fault} during ${what} leaves the old file whole, and nothing beside it`, async () => {
+          const [source, destination] = sides();
+          source.write("tree/big", "");
+          truncateSync(source.at("tree/big"), 9e9);
+          destination.write("old/tree/big", "good");
+          const run = start(code);
+          await waitFor(() => temporaries(destination).length > 0, "the transfer to begin");
+          if (fault === "Ctrl-C") run.child.kill("SIGINT");
+          else sshd.signalConnections("SIGKILL");
+          const ended = await run.done;
+          assert.equal(ended.code, fault === "Ctrl-C" ? 130 : 1);
+          if (fault !== "Ctrl-C") assert.match(ended.stderr, /was lost[^]*kind: ssh_error/);
+          // With only SFTP, nothing on the host outlives the connection to clean up.
+          if (fault === "Ctrl-C" || destination === dir || config.length === 0)
+            await waitFor(() => temporaries(destination).length === 0, "the temporary file to go");
+          assert.equal(destination.read("old/tree/big"), "good");
+        });
+      }
+    }
+
+    test("a full disk on either side is an ssh_error, and leaves the old file whole", async function () {
+      const cramped = await startSshd(this, {
+        config,
+        launcher: ["sh", "-c", 'trap "" XFSZ; ulimit -f 64; exec "$@"', "sh"],
+      });
+      dir.write("tree/big", Buffer.alloc(9_000_000));
+      far.write("tree/big", "good");
+      const code = `${cramped.connect} local far = "${far.path}/"
+      print(fails(conn.upload, conn, "tree/big", far .. "tree/big").kind, fails(conn.upload, conn, "tree", far).kind)
+      print(fails(conn.download, conn, "${dir.at("tree/big")}", "/dev/full").message:match("no space"))`;
+      assert.deepEqual(await linesOf(code, { dir }).finally(cramped.stop), [
+        "ssh_error\tssh_error",
+        "no space",
+      ]);
+      assert.deepEqual([far.read("tree/big"), temporaries(far)], ["good", []]);
+    });
+  });

@@ -5,6 +5,14 @@ import { freePort, needsProgram, tempDir, waitFor } from "../support/index.js";
 
 export const USER = "tester";
 
+const SFTP = "Subsystem sftp internal-sftp";
+/** The `config` of each kind of server that files can be copied to. */
+export const FILE_SERVERS = {
+  "with no SFTP": [],
+  "with only SFTP": [SFTP, "ForceCommand internal-sftp"],
+  "with only the basic SFTP requests": [SFTP, "ForceCommand internal-sftp -P posix-rename"],
+};
+
 /** Makes a key pair in `dir`, and gives `{ file, publicKey }`. */
 export function makeKey(dir, name, { type = "ed25519", passphrase = "", flags = [] } = {}) {
   const words = ["-q", "-t", type, "-a", "1", "-N", passphrase, "-C", "", "-f", dir.at(name), ...flags];

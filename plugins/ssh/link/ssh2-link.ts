@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import type { Call } from "ptool/sdk";
 import type { Client, ClientChannel, ExecOptions, SFTPWrapper } from "ssh2";
 import type { Route } from "../config/route.js";
-import { ignore, within } from "../waiting.js";
+import { ignore, LONGEST_DELAY_MS, unlessAborted, within } from "../waiting.js";
 import { NotStarted } from "./link.js";
 import type { Channel, ChannelRequest, Exit, Link } from "./link.js";
 import { describeCause } from "./transport.js";
@@ -85,11 +85,16 @@ export class Ssh2Link implements Link {
     }
   }
 
+  /** A forced command takes the place of the SFTP server too, and may never answer. */
   sftp(): Promise<SFTPWrapper> {
-    return this.open<SFTPWrapper, SFTPWrapper>(
+    const opening = this.open<SFTPWrapper, SFTPWrapper>(
       (done) => this.client.sftp(done),
       (sftp) => sftp.on("error", ignore),
     );
+    const late = new AbortController();
+    const expire = (): void => late.abort(new Error(`it did not answer within ${this.route.timeoutMs} ms`));
+    const timer = setTimeout(expire, Math.min(this.route.timeoutMs, LONGEST_DELAY_MS));
+    return unlessAborted(late.signal, opening, (sftp) => sftp.end()).finally(() => clearTimeout(timer));
   }
 
   tunnel(_call: Call, host: string, port: number): Promise<Duplex> {

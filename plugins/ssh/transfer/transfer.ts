@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import type { Call } from "ptool/sdk";
 import { isKind } from "../kit.js";
 import type { Job, Progress } from "../kit.js";
@@ -75,6 +76,10 @@ export async function withProgress<T>(
 export function nameOf(path: string): string | undefined {
   const name = path.split("/").findLast((part) => part !== "" && part !== ".");
   return name === ".." ? undefined : name;
+}
+
+export function temporaryName(): string {
+  return `.ptool-${randomBytes(6).toString("hex")}.tmp`;
 }
 
 export function joinPath(directory: string, name: string): string {

@@ -14,7 +14,7 @@ export class Unpacker implements TarVisitor {
   /** The files so far, with their sizes, for the hard links that follow. */
   private readonly sizes = new Map<string, number>();
   private current:
-    { readonly entry: TarEntry; readonly path: string; readonly next: Replacement } | undefined;
+    { readonly entry: TarEntry; readonly path: string; readonly next: Replacement; size: number } | undefined;
 
   constructor(
     private readonly files: Files,
@@ -27,6 +27,7 @@ export class Unpacker implements TarVisitor {
     const path = this.locate(entry.name);
     if (entry.type === "other")
       throw this.refuse(`${entry.name.toString()} is neither a file nor a directory`);
+    if (path === this.root && entry.type !== "directory") throw this.refuse("it is not a directory");
     const old = files.stat(path, { link: path !== this.root, writing: true });
     if (old?.type === "directory" && entry.type !== "directory") throw this.refuse(`${path} is a directory`);
     const stays = old?.type === (entry.type === "hardlink" ? "file" : entry.type) && old.type !== "symlink";
@@ -45,14 +46,13 @@ export class Unpacker implements TarVisitor {
       if (size === undefined) throw this.refuse(`${entry.name.toString()} is a link to something outside it`);
       files.copyFile(original, path);
       this.settle(path, { ...entry, size });
-    } else {
-      this.current = { entry, path, next: files.replace(path) };
-      if (!(entry.mode & 0o004)) files.chmod(this.current.next.path, 0o600);
-    }
+    } else this.current = { entry, path, size: 0, next: files.replace(path, { mode: entry.mode & 0o777 }) };
   }
 
   data(chunk: Buffer): void {
-    this.current?.next.file.write(chunk);
+    if (this.current === undefined) return;
+    this.current.next.file.write(chunk);
+    this.current.size += chunk.length;
   }
 
   end(): void {
@@ -60,7 +60,7 @@ export class Unpacker implements TarVisitor {
     if (current === undefined) return;
     current.next.commit();
     this.current = undefined;
-    this.settle(current.path, current.entry);
+    this.settle(current.path, { ...current.entry, size: current.size });
   }
 
   /** Directories get their modes last, since a mode may forbid writing into one. */
