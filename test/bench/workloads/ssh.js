@@ -20,10 +20,10 @@ async function start(onDone) {
   };
 }
 
-const hundredTimes = (command, after = "true") => [
+const repeat = (count, command, after = "true") => [
   "bash",
   "-ec",
-  `for i in {1..100}; do ${command}; done; ${after}`,
+  `for i in {1..${count}}; do ${command}; done; ${after}`,
 ];
 
 /** Each run writes a new file, as neither side then waits for an old one to be replaced on disk. */
@@ -50,33 +50,33 @@ function transfer(direction) {
   };
 }
 
-export default [
-  {
+/** `peer` makes the contender that runs the same commands with `ssh`. */
+function commands(name, runs, peer, most) {
+  return {
     name: "100 remote commands",
-    runs: 3,
+    runs,
     async prepare(dir, onDone) {
       const { connect, ssh } = await start(onDone);
       dir.write("a.lua", `${connect} for _ = 1, 100 do conn:run("true", { check = true }) end`);
-      const shared = ssh.replace(
-        "ssh",
-        `ssh -S ${dir.at("socket")} -o ControlMaster=auto -o ControlPersist=10`,
-      );
-      return {
-        ptool: ptool("a.lua"),
-        ssh: hundredTimes(`${ssh} true`),
-        ControlMaster: hundredTimes(`${shared} true`, `${shared} -O exit`),
-      };
+      return { ptool: ptool("a.lua"), [name]: peer(ssh) };
     },
-    targets: [
-      { of: "ptool", to: "ssh", most: 0.1 },
-      { of: "ptool", to: "ControlMaster", most: 0.7 },
-    ],
-  },
+    targets: [{ of: "ptool", to: name, most }],
+  };
+}
+
+function withControlMaster(ssh) {
+  const shared = ssh.replace("ssh", "ssh -S socket -o ControlMaster=auto -o ControlPersist=10");
+  return repeat(100, `${shared} true`, `${shared} -O exit`);
+}
+
+export default [
+  commands("ssh", 1, (ssh) => repeat(100, `${ssh} true`), 0.1),
+  commands("ControlMaster", 5, withControlMaster, 0.7),
   transfer("up"),
   transfer("down"),
   {
     name: "sleep 1 on 100 SSH connections",
-    runs: 1,
+    runs: 3,
     async prepare(dir, onDone) {
       const { lua, ssh } = await start(onDone);
       dir.write(
@@ -85,8 +85,9 @@ export default [
         for i = 1, 100 do hosts[i] = ${lua} end
         p.ssh.group(hosts):run("sleep 1", { check = true })`,
       );
-      return { ptool: ptool("a.lua"), ssh: hundredTimes(`${ssh} sleep 1`) };
+      // All 100 in turn would take over two minutes, so the peer does the tenth of them that the target allows.
+      return { ptool: ptool("a.lua"), "ssh on 10 in turn": repeat(10, `${ssh} sleep 1`) };
     },
-    targets: [{ of: "ptool", to: "ssh", most: 0.1 }],
+    targets: [{ of: "ptool", to: "ssh on 10 in turn", most: 1 }],
   },
 ];
