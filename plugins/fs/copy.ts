@@ -21,6 +21,7 @@ const [LARGE_FILE, CHUNK] = [2 ** 27, 2 ** 20];
  */
 export class Copy {
   private readonly files: Files;
+  private bytes = 0;
 
   constructor(
     private readonly PtoolError: PtoolErrorClass,
@@ -44,7 +45,7 @@ export class Copy {
 
     if (root.info.type === "file") yield* this.copyLoneFile(root);
     else yield* this.copyTree(items);
-    return items.reduce((sum, { info }) => sum + (info.type === "file" ? info.size : 0), 0);
+    return this.bytes;
   }
 
   private planRoot(from: string, to: string): Item {
@@ -106,17 +107,25 @@ export class Copy {
     }
   }
 
-  /** The system copies a small file faster, but could not be stopped in a large one or at a pipe. */
+  /**
+   * The system copies a small file faster, but could not be stopped in a large one or at a pipe, and would
+   * believe a file in /proc that claims to be empty.
+   */
   private *copyFile({ from, to, info, isNew }: Item): Steps<void> {
     const { files, call } = this;
     const stream = isNew ? undefined : yield* wait(files.openStream(to, "w"));
-    if (stream === undefined && info.size < LARGE_FILE) return files.copyFile(from, to);
+    if (stream === undefined && info.size < LARGE_FILE && !this.hidesContents(from, info)) {
+      files.copyFile(from, to);
+      this.bytes += info.size;
+      return;
+    }
     let source: OpenFile | undefined;
     let replacement: Replacement | undefined;
     try {
       source = files.open(from, "r");
       replacement = stream ? undefined : files.replace(to, { mode: info.mode });
       for (let chunk; (chunk = source.read(CHUNK)).length > 0;) {
+        this.bytes += chunk.length;
         yield stream ? stream.write(chunk, call.signal) : replacement?.file.write(chunk);
       }
       replacement?.commit();
@@ -125,6 +134,10 @@ export class Copy {
       stream?.close();
       source?.close();
     }
+  }
+
+  private hidesContents(path: string, { size }: FileInfo): boolean {
+    return size === 0 && this.files.read(path).length > 0;
   }
 
   private *copyTree(items: readonly Item[]): Steps<void> {

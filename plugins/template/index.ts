@@ -1,4 +1,4 @@
-import type { Data, Plugin } from "ptool/sdk";
+import type { Awaitable, Data, FileStream, Plugin } from "ptool/sdk";
 import { Engine } from "./engine.js";
 import type { Handlers, Options } from "./handlers.js";
 
@@ -26,7 +26,19 @@ export default (({ PtoolError, services: { data } }) => {
 
   return {
     "template.render": (_call, template, context, options) => render(template, context, options),
-    "template.write": (call, path, template, context, options) =>
-      call.files.write(path, render(template, context, options)),
+    "template.write"(call, path, template, context, options) {
+      const text = render(template, context, options);
+      const stream = call.files.openStream(path, "w");
+      return stream ? send(stream, text, call.signal) : call.files.write(path, text);
+    },
   };
 }) satisfies Plugin<Handlers, { data: DataService }>;
+
+async function send(opening: Awaitable<FileStream>, text: string, signal: AbortSignal): Promise<void> {
+  const stream = await opening;
+  try {
+    await stream.write(Buffer.from(text), signal);
+  } finally {
+    stream.close();
+  }
+}

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { assert, launch, openTerminal, PTOOL, runLua, tempDir } from "../support/index.js";
 
@@ -24,6 +25,20 @@ suite("fs on pipes and terminals", () => {
     const pipeline = `{ printf '>'; printf 'a\\r\\nb' | "$0" "$1" f.lua; } > out`;
     execFileSync("sh", ["-c", pipeline, process.execPath, PTOOL], { cwd: dir.path });
     assert.equal(dir.read("out"), ">ab");
+  });
+
+  test("template.write adds to a redirected output, as fs.write does", () => {
+    const dir = tempDir({ "f.lua": `print("a") p.template.write("/dev/stdout", "{{ 1 }}") print("b")` });
+    execFileSync("sh", ["-c", `"$0" "$1" f.lua > out`, process.execPath, PTOOL], { cwd: dir.path });
+    assert.equal(dir.read("out"), "a\n1b\n");
+  });
+
+  test("a file that only claims to be empty is copied whole", async function () {
+    if (process.platform !== "linux") this.skip();
+    const dir = tempDir();
+    const run = await runLua(dir, `print(p.fs.copy("/proc/version", "copy").bytes)`);
+    const expected = readFileSync("/proc/version", "utf8");
+    assert.deepEqual([dir.read("copy"), Number(run.stdout)], [expected, Buffer.byteLength(expected)]);
   });
 
   test("a named pipe waits for its writer, even one that writes nothing", async () => {
