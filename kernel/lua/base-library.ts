@@ -40,7 +40,8 @@ export function openBaseLibrary(vm: Vm, readFile: (activity: Activity, path: str
   });
   const writeWarning = hostFunction({
     op: "warn",
-    start: (L, { task }) => task.stderr.write(`Lua warning: ${port.toBytes(L, 1).toString()}\n`),
+    start: (L, { task }) =>
+      task.stderr.write(vm.supervisor.secrets.mask(`Lua warning: ${port.toBytes(L, 1).toString()}\n`)),
     finish: () => 0,
   });
   vm.open({ read_chunk: readChunk, write_warning: writeWarning });
@@ -71,7 +72,8 @@ export function openBaseLibrary(vm: Vm, readFile: (activity: Activity, path: str
 
   letCallbacksWait(vm, "string", "gsub", (L) => {
     const type = port.type(L, 3);
-    return port.type(L, 1) === LuaType.String && (type === LuaType.Function || hasMetatable(vm, L, 3));
+    const isText = port.type(L, 1) === LuaType.String || port.type(L, 1) === LuaType.Number;
+    return isText && (type === LuaType.Function || hasMetatable(vm, L, 3));
   });
   letCallbacksWait(vm, "table", "sort", (L) => {
     if (port.type(L, 1) !== LuaType.Table) return false;
@@ -81,6 +83,16 @@ export function openBaseLibrary(vm: Vm, readFile: (activity: Activity, path: str
     pop(port, L);
     return mayCompareInLua;
   });
+  // Lua 5.4's own lets a `__pairs` wait.
+  if (port.name === "fengari") {
+    letCallbacksWait(vm, "_G", "pairs", (L) => {
+      if (port.type(L, 1) !== LuaType.Table || !port.getMetatable(L, 1)) return false;
+      const isHidden = getField(port, L, -1, "__metatable") !== LuaType.Nil;
+      const isCustom = getField(port, L, -2, "__pairs") !== LuaType.Nil;
+      pop(port, L, 3);
+      return isCustom && !isHidden;
+    });
+  }
   pop(port, scratch);
 }
 

@@ -8,6 +8,8 @@ import type { Vm } from "./vm.js";
 import { pushValue, reserve } from "./write.js";
 
 const ERROR_NAME = "ptool.Error";
+/** A line of ptool's own Lua, which would stand in the place of the script's. */
+const INTERNAL_POSITION = /^\[ptool\]:\d+: /;
 
 /** What Lua raised, for the errors that came from Lua. */
 const originals = new WeakMap<PtoolError, LuaValue>();
@@ -50,7 +52,10 @@ export function readError(vm: Vm, L: Thread, index: number, owner: Activity, tra
   const original = readValue(vm, L, index, owner);
   const error =
     readStructured(vm, L, index) ??
-    new PtoolError("lua_error", restoreFileName(vm, describe(vm, original, owner)));
+    new PtoolError(
+      "lua_error",
+      restoreFileName(vm, describe(vm, original, owner).replace(INTERNAL_POSITION, "")),
+    );
   error.location ??= trace?.[0];
   error.traceback = trace;
   originals.set(error, original);

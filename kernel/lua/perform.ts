@@ -63,7 +63,7 @@ export function perform<Kind extends Activity>(
   }
   const error = new PtoolError(
     "unsupported",
-    `${operation.op ?? "this call"} has to wait, and Lua cannot wait inside __tostring, __gc, an xpcall handler or a load reader`,
+    `${operation.op ?? "this call"} has to wait, and Lua cannot wait inside __tostring, __gc, an xpcall handler, a load reader or a metamethod that its own library calls`,
   );
   result.catch(() => undefined);
   void activity.cancel(error);

@@ -1,9 +1,10 @@
 -- Runs before any script. It makes the base library safe, and returns what the kernel needs from Lua.
 local host, seed = ...
-local raw_pcall, raw_xpcall, raw_load = pcall, xpcall, load
+-- Lua's messages call a function by the name of its variable, so the originals keep theirs here.
+local pcall, xpcall, load = pcall, xpcall, load
 local error, getmetatable, rawget, select, tostring, type =
   error, getmetatable, rawget, select, tostring, type
-local concat, find = table.concat, string.find
+local concat, find, gsub = table.concat, string.find, string.gsub
 local rethrow, read_chunk, write_warning = host.rethrow, host.read_chunk, host.write_warning
 
 math.randomseed(seed)
@@ -17,8 +18,18 @@ local function caught(began, ok, ...)
   return ok, ...
 end
 
-function pcall(...) return caught(clock[1], raw_pcall(...)) end
-function xpcall(...) return caught(clock[1], raw_xpcall(...)) end
+function _G.pcall(...) return caught(clock[1], pcall(...)) end
+function _G.xpcall(...) return caught(clock[1], xpcall(...)) end
+
+-- An `__index` cannot wait below Lua's own iterator.
+local plain_step = ipairs({})
+
+local function waiting_step(list, index)
+  local item = list[index + 1]
+  if item ~= nil then return index + 1, item end
+end
+
+function ipairs(list) return getmetatable(list) and waiting_step or plain_step, list, 0 end
 
 local is_old_lua = _VERSION == "Lua 5.3"
 
@@ -30,10 +41,10 @@ end
 
 -- Crafted bytecode can corrupt the engine, so only text loads.
 local function load_text(chunk, name, mode, ...)
-  mode = (mode == nil or find(mode, "t", 1, true)) and "t" or "-"
+  if type(mode) == "string" then mode = find(mode, "t", 1, true) and "t" or "-" end
   local began = clock[1]
-  local ok, fn, why = raw_pcall(raw_load, chunk, name, mode, ...)
-  if not ok then error(fn, 2) end
+  local ok, fn, why = pcall(load, chunk, name, mode == nil and "t" or mode, ...)
+  if not ok then error((gsub(fn, "'%?'", "'load'")), 2) end
   if fn then return fn end
   rethrow(began, why)
   return nil, explain_syntax(why, chunk)
@@ -45,7 +56,7 @@ local function load_file(path, mode, ...)
   return load_text(source, "@" .. path, mode, ...)
 end
 
-load, loadfile = load_text, load_file
+_G.load, loadfile = load_text, load_file
 
 function dofile(path)
   local chunk, why = load_file(path)
@@ -76,12 +87,12 @@ end
 
 return {
   load_library = function(source, name)
-    local chunk, why = raw_load(source, name, "t", library)
+    local chunk, why = load(source, name, "t", library)
     return chunk or error(why, 0)
   end,
   explain_syntax = explain_syntax,
   clock = clock,
-  xpcall = raw_xpcall,
+  xpcall = xpcall,
   error_tostring = error_tostring,
   error_concat = function(a, b) return tostring(a) .. tostring(b) end,
   describe = function(thrown)
@@ -94,7 +105,7 @@ return {
   list_metatable = {},
   marked_lists = setmetatable({}, { __mode = "k" }),
   pristine = {
-    error = error, pcall = raw_pcall, select = select, type = type,
-    gsub = string.gsub, unpack = table.unpack,
+    error = error, pcall = pcall, select = select, type = type,
+    gsub = gsub, rawget = rawget, getmetatable = getmetatable, unpack = table.unpack,
   },
 }

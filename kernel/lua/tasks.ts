@@ -16,7 +16,10 @@ export async function startTask(
 ): Promise<LuaValue[]> {
   if (options.shared) return callLua(vm, parent, fn, args, parent.task, options.signal);
 
-  const task = parent.task.branch(options);
+  const task = parent.task.branch({
+    ...options,
+    prefix: options.prefix && vm.supervisor.secrets.mask(options.prefix),
+  });
   let release!: () => void;
   const closed = new Promise<void>((resolve) => (release = resolve));
   // A cancelled parent waits for the clean-up, but does not cut it short.

@@ -1,4 +1,4 @@
--- `string.gsub` and `table.sort` for callbacks that may wait: Lua cannot suspend inside its C versions.
+-- `string.gsub`, `table.sort` and `pairs` for callbacks that may wait: Lua cannot suspend inside its C versions.
 -- Each is called by a host function of the usual name, so the script is three levels up.
 local pristine = ...
 local error, pcall, select, type = pristine.error, pristine.pcall, pristine.select, pristine.type
@@ -87,4 +87,9 @@ local function sort(list, before)
   if not sort_range(list, 1, #list, before or less) then error("invalid order function for sorting", 3) end
 end
 
-return { gsub = gsub, sort = sort }
+local function pairs(object)
+  local step, state, first = pristine.rawget(pristine.getmetatable(object), "__pairs")(object)
+  return step, state, first
+end
+
+return { gsub = gsub, sort = sort, pairs = pairs }

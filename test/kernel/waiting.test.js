@@ -20,6 +20,19 @@ for (const engine of ENGINES) {
         probeDir({}, { "part.lua": "\uFEFF#!shebang\r\np.sleep(0) return 4\r\n" }),
       ));
 
+    test("they work in the metamethods that loops call", () =>
+      check(`
+        local seen = ""
+        local lazy = setmetatable({}, {
+          __index = function(_, i) return wait(i < 3 and i or nil) end,
+          __pairs = function() return wait(next), { key = "value" } end,
+        })
+        for i, item in ipairs(lazy) do seen = seen .. i .. item end
+        for key, value in pairs(lazy) do seen = seen .. key .. value end
+        for _, item in ipairs(setmetatable({ false, true }, {})) do seen = seen .. tostring(item) end
+        assert(seen == "1122keyvaluefalsetrue", seen)
+        assert(string.gsub(123, "2", function() return wait("x") end) == "1x3")`));
+
     test("where Lua cannot wait, the error says so and other calls still work", () =>
       check(`
         local function shown(fn) return tostring(setmetatable({}, { __tostring = fn })) end

@@ -37,4 +37,12 @@ suite("secret", () => {
     }
     assert.equal(dir.read("value"), "it's/pässword");
   });
+
+  test("masks a task's prefix and Lua's own warnings", async () => {
+    const run = await runLua(
+      tempDir(),
+      'p.parallel.map({ p.secret("hunter22") }, function(s) warn("@on") warn(s) end)',
+    );
+    assert.equal(run.stderr, "[***] Lua warning: ***\n");
+  });
 });
