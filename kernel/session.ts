@@ -103,7 +103,13 @@ export class Session {
     // An exit with 0 from a deferred function does not undo the error before it.
     if (ending && (ending.code !== 0 || failure === undefined || failure === ending)) code = ending.code;
     if (code === 0 && this.hasCleanupFailed) code = 1;
-    if (code === 0 && ending?.successor) code = await ending.successor();
+    if (code === 0 && ending?.successor) {
+      // A limit also ends a program that has taken over. Exiting stops it.
+      const limited = new Promise<number>((resolve) => {
+        supervisor.onLimit = (limit) => (report(limit), resolve(limit.code));
+      });
+      code = await Promise.race([ending.successor(), limited]);
+    }
     return supervisor.exit(code);
   }
 

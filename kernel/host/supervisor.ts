@@ -9,6 +9,7 @@ import { SecretStore } from "./secrets.js";
 import { TaskState } from "./task.js";
 import type { Shared } from "./task.js";
 import { ENDING_SIGNALS } from "./watchdog-protocol.js";
+import type { Cause } from "./watchdog-protocol.js";
 import { Watchdog } from "./watchdog.js";
 
 /** How long a deferred function that a signal finds at work may go on. */
@@ -18,6 +19,8 @@ const LIMIT_GRACE_MS = 3000;
 /** A signal this soon after the first is the same one. A later one ends the clean-up. */
 const ECHO_MS = 500;
 const MEMORY_CHECK_MS = 50;
+/** Node's own working memory, and the watchdog's, are not the script's. */
+const OWN_MEMORY = 48 * 2 ** 20;
 const BROKEN_PIPE_CODE = 141;
 
 type SignalName = keyof typeof ENDING_SIGNALS;
@@ -58,6 +61,8 @@ export class RunSupervisor implements Supervisor, Shared {
   armHook: (() => void) | undefined;
   /** Takes Ctrl-C in place of the run. */
   onInterrupt: (() => void) | undefined;
+  /** Hears of a limit that is passed when no script is left to halt. */
+  onLimit: ((ending: Ending) => void) | undefined;
 
   private readonly lastActs = new Set<() => void>();
   private isListening = false;
@@ -75,8 +80,14 @@ export class RunSupervisor implements Supervisor, Shared {
     this.root = new Activity(new TaskState(this, undefined, workingDirectory(), stdout, stderr), undefined);
     this.memoryLimitBytes = (limits.memoryMb?.value ?? Infinity) * 2 ** 20;
     this.watchdog = new Watchdog(
-      { arm: () => this.armHook?.(), force: (signal) => this.force(this.endingBy(signalName(signal))) },
-      Date.now() + (limits.timeoutMs?.value ?? Infinity) + LIMIT_GRACE_MS + 500,
+      { arm: () => this.armHook?.(), force: (cause) => this.force(this.endingBy(cause)) },
+      {
+        deadline: Date.now() + (limits.timeoutMs?.value ?? Infinity) + LIMIT_GRACE_MS + 500,
+        // The clean-up may take as much again as the script.
+        ceiling: limits.memoryMb
+          ? process.memoryUsage.rss() + 2 * (this.memoryLimitBytes + OWN_MEMORY)
+          : Infinity,
+      },
     );
   }
 
@@ -101,9 +112,10 @@ export class RunSupervisor implements Supervisor, Shared {
     const { timeoutMs, memoryMb } = this.limits;
     if (timeoutMs && timeoutMs.value < 2 ** 31) {
       this.expectSignals();
-      setTimeout(() => this.exceed(this.endingBy(undefined)), timeoutMs.value).unref();
+      setTimeout(() => this.exceed(this.endingBy("timeoutMs")), timeoutMs.value).unref();
     }
     if (memoryMb) {
+      this.expectSignals();
       this.baseMemory = process.memoryUsage.rss();
       setInterval(() => this.checkLimits(), MEMORY_CHECK_MS).unref();
     }
@@ -136,15 +148,11 @@ export class RunSupervisor implements Supervisor, Shared {
   checkLimits(): void {
     if (this.baseMemory === 0 || Date.now() < this.nextMemoryCheck) return;
     this.nextMemoryCheck = Date.now() + 2;
-    // Node's own working memory, and the watchdog's, are not the script's.
-    const allowance = 48 * 2 ** 20;
-    if (process.memoryUsage.rss() - this.baseMemory > this.memoryLimitBytes + allowance) this.exceedMemory();
+    if (process.memoryUsage.rss() - this.baseMemory > this.memoryLimitBytes + OWN_MEMORY) this.exceedMemory();
   }
 
   exceedMemory(): void {
-    const { value, origin } = this.limits.memoryMb as Limit;
-    const rule = `limits.memoryMb in ${origin}`;
-    this.exceed(new Ending(1, "limit_exceeded", `the script needs over ${value} MB of memory`, { rule }));
+    this.exceed(this.endingBy("memoryMb"));
   }
 
   /** Stops the script. `by` is the call that asks for it, which may itself be part of the clean-up. */
@@ -192,7 +200,7 @@ export class RunSupervisor implements Supervisor, Shared {
     this.watchdog.acknowledgeSignal();
     this.signalCount++;
     if (name === "SIGINT" && this.onInterrupt) return this.onInterrupt();
-    const ending = this.endingBy(name);
+    const ending = this.endingBy(ENDING_SIGNALS[name]);
     if (this.signalledAt !== undefined) {
       // `timeout` and `npm` pass on a signal that the whole process group has had already.
       return Date.now() - this.signalledAt < ECHO_MS ? undefined : this.force(ending);
@@ -214,18 +222,21 @@ export class RunSupervisor implements Supervisor, Shared {
     this.isOverLimit = true;
     this.halt(ending);
     this.ending = ending;
+    this.onLimit?.(ending);
     // What the script still holds must not count against its clean-up.
     if (this.baseMemory !== 0) this.baseMemory = process.memoryUsage.rss();
     setTimeout(() => this.force(ending), LIMIT_GRACE_MS);
   }
 
-  /** The ending for a signal, or without one for the time limit. */
-  private endingBy(signal: SignalName | undefined): Ending {
-    if (signal === undefined) {
-      const { value, origin } = this.limits.timeoutMs as Limit;
-      const rule = `limits.timeoutMs in ${origin}`;
-      return new Ending(1, "limit_exceeded", `the script ran for over ${value} ms`, { rule });
+  private endingBy(cause: Cause): Ending {
+    if (typeof cause === "string") {
+      const { value, origin } = this.limits[cause] as Limit;
+      const excess = cause === "timeoutMs" ? `ran for over ${value} ms` : `needs over ${value} MB of memory`;
+      return new Ending(1, "limit_exceeded", `the script ${excess}`, {
+        rule: `limits.${cause} in ${origin}`,
+      });
     }
+    const signal = signalName(cause) as SignalName;
     return Object.assign(new Ending(128 + ENDING_SIGNALS[signal], "cancelled", `stopped by ${signal}`), {
       signal,
     });

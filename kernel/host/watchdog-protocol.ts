@@ -10,14 +10,21 @@ export const INTERRUPT = "ptool.interrupts";
 /** The signals that end a script, with their numbers. */
 export const ENDING_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
 
+/** A signal's number, or the limit that has been passed. */
+export type Cause = number | "timeoutMs" | "memoryMb";
+
 /** What the watchdog may run on the main thread, in the middle of any code. */
 export interface Interrupts {
   arm(): void;
-  /** `signal` is 0 when the time limit has passed. */
-  force(signal: number): void;
+  force(cause: Cause): void;
 }
 
-export interface WatchdogData {
-  readonly state: Int32Array;
+/** The time, as `Date.now()` gives it, and the resident bytes, past which the process must not live. */
+export interface Bounds {
   readonly deadline: number;
+  readonly ceiling: number;
+}
+
+export interface WatchdogData extends Bounds {
+  readonly state: Int32Array;
 }

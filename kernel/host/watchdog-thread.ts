@@ -12,17 +12,19 @@ import {
   TURN,
   UNOPENED,
 } from "./watchdog-protocol.js";
-import type { WatchdogData } from "./watchdog-protocol.js";
+import type { Cause, WatchdogData } from "./watchdog-protocol.js";
 
 const TICK_MS = 25;
 /** How long the main thread may take to notice a signal, and then to obey the order to exit. */
 const [NOTICE_MS, OBEY_MS] = [3000, 1000];
+/** How long one turn may stay above the ceiling before the main thread is no longer left to act on it. */
+const OVERFULL_MS = 500;
 
 interface SignalBinding {
   readonly Signal: new () => { onsignal: () => void; start(signal: number): void };
 }
 
-const { state, deadline } = workerData as WatchdogData;
+const { state, deadline, ceiling } = workerData as WatchdogData;
 // The inspector can run code on a busy thread. This opens no port.
 let session: Session | undefined;
 
@@ -33,19 +35,24 @@ function interrupt(call: string): void {
 }
 
 let isForcing = false;
-function force(signal: number): void {
+function force(cause: Cause): void {
   if (isForcing) return;
   isForcing = true;
   setTimeout(() => process.kill(process.pid, "SIGKILL"), OBEY_MS);
-  interrupt(`force(${signal})`);
+  interrupt(`force(${JSON.stringify(cause)})`);
 }
 
 let lastTurn = 0;
+let overfullMs = 0;
 setInterval(() => {
   const turn = Atomics.load(state, TURN);
-  if (turn === lastTurn && turn % 2 !== 0) interrupt("arm()");
+  const isStuck = turn === lastTurn && turn % 2 !== 0;
   lastTurn = turn;
-  if (Date.now() > deadline) force(0);
+  if (isStuck) interrupt("arm()");
+  overfullMs =
+    isStuck && ceiling < Infinity && process.memoryUsage.rss() > ceiling ? overfullMs + TICK_MS : 0;
+  if (overfullMs > OVERFULL_MS) force("memoryMb");
+  if (Date.now() > deadline) force("timeoutMs");
 }, TICK_MS);
 Atomics.store(state, READY, 1);
 

@@ -13,7 +13,7 @@ import {
   TURN,
   UNOPENED,
 } from "./watchdog-protocol.js";
-import type { Interrupts, WatchdogData } from "./watchdog-protocol.js";
+import type { Bounds, Interrupts, WatchdogData } from "./watchdog-protocol.js";
 
 /**
  * A thread that watches this one. Node sees no signal or timer while Lua runs, so the watchdog interrupts a
@@ -25,8 +25,7 @@ export class Watchdog {
 
   constructor(
     private readonly interrupts: Interrupts,
-    /** The time, as `Date.now()` gives it, past which the process must not live. */
-    private readonly deadline: number,
+    private readonly bounds: Bounds,
   ) {}
 
   get isReady(): boolean {
@@ -42,7 +41,7 @@ export class Watchdog {
     if (this.isStarted) return;
     this.isStarted = true;
     Reflect.set(globalThis, Symbol.for(INTERRUPT), this.interrupts);
-    const workerData: WatchdogData = { state: this.state, deadline: this.deadline };
+    const workerData: WatchdogData = { state: this.state, ...this.bounds };
     try {
       const { Worker } = process.getBuiltinModule("node:worker_threads");
       const options = { workerData, env: {}, execArgv: [], stdout: true, stderr: true };

@@ -116,4 +116,17 @@ suite("endings", () => {
       assert.match(run.stderr, /script.lua:1: /);
     }
   });
+
+  test("the time limit ends a program that has taken over", async () => {
+    const dir = tempDir({ "ptool.config.json": { limits: { timeoutMs: 1500 } } });
+    const run = await runLua(dir, 'p.exec("sh", { "-c", "sleep 3; echo outlived" }, { echo = false })');
+    assert.deepEqual([run.code, run.stdout], [1, ""]);
+    assert.include(run.stderr, "limits.timeoutMs");
+  });
+
+  test("the memory limit ends a handler that never returns", async () => {
+    const run = await runLua(probeDir({ limits: { memoryMb: 16 } }), 'p.probe.fail("hoard")');
+    assert.equal(run.code, 1);
+    assert.include(run.stderr, "limits.memoryMb");
+  });
 });

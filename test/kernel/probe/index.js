@@ -8,6 +8,10 @@ const FAILURES = {
   result: () => 1,
   stray: () => (setImmediate(() => null.field), sleep(60_000)),
   hang: () => new Promise(() => {}),
+  hoard() {
+    const kept = Buffer.alloc(256 * 2 ** 20, 1);
+    while (kept[0] === 1);
+  },
   undeclared: (call) => call.files.read("script.lua"),
 };
 
