@@ -51,8 +51,15 @@ export function toPtoolError(thrown: unknown, plugin?: string): PtoolError {
 }
 
 export function messageOf(thrown: unknown): string {
+  const { message } = Object(thrown) as { message?: unknown };
+  if (typeof message !== "string") {
+    const { inspect } = process.getBuiltinModule("node:util");
+    return typeof thrown === "string" ? thrown : inspect(thrown, { breakLength: Infinity });
+  }
+  if (codeOf(thrown) === "ERR_REQUIRE_ASYNC_MODULE")
+    return "it uses top-level await, and has to load at once";
   // Node appends its own list of requiring modules to some messages.
-  return (thrown instanceof Error ? thrown.message : String(thrown)).replace(/\nRequire stack:[^]*/, "");
+  return message.replace(/\nRequire stack:[^]*/, "");
 }
 
 export function codeOf(thrown: unknown): string | undefined {

@@ -24,14 +24,15 @@ export function loadSetup(flags: Flags, ...scripts: string[]): Setup {
     ...new Set(scripts.flatMap((script) => [dirname(script), dirname(realTarget(script))])),
   ];
   const layers = loadLayers(flags, cwd, scriptDirectories);
-  const catalog = new Catalog(layers, [...scriptDirectories, cwd]);
+  const starts = [...scriptDirectories, cwd];
+  const catalog = new Catalog(layers, starts);
   assertSettings(layers, catalog);
   assertAuditsPermitted(layers, catalog);
   catalog.cache.save();
   return {
     flags,
     catalog,
-    policy: new Policy(layers, flags.dryRun || readBequest().dryRun, catalog.plugins),
+    policy: new Policy(layers, flags.dryRun || readBequest().dryRun, catalog.plugins, starts),
   };
 }
 

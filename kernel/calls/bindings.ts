@@ -2,6 +2,7 @@ import { perform } from "../lua/perform.js";
 import { getField, LuaType, pop, setField } from "../lua/port.js";
 import type { HostFunction } from "../lua/port.js";
 import { pushValue } from "../lua/write.js";
+import type { Catalog } from "../registry/catalog.js";
 import type { PluginRecord } from "../registry/plugin-record.js";
 import { assertUsable } from "./admission.js";
 import { DeclaredFunction } from "./declared-function.js";
@@ -69,7 +70,21 @@ export function bindGlobals(runtime: Runtime): void {
       setMetamethod("__index", refusal(runtime, plugin));
     }
   }
+  for (const [plugin, name] of strandedFunctions(session.catalog)) {
+    define(name, () => port.pushFunction(L, DeclaredFunction.bind(runtime, plugin, name)));
+  }
   port.setTop(L, root - 2);
+}
+
+/** The functions of plugins whose name is taken, where there is room for them. Calling one gives the reason. */
+function strandedFunctions({ plugins, owners }: Catalog): [PluginRecord, string][] {
+  if (plugins.length === owners.length) return [];
+  const taken = owners.flatMap(({ summary }) => [...summary.functions, ...Object.keys(summary.constants)]);
+  const overlap = (a: string, b: string): boolean => `${a}.`.startsWith(`${b}.`) || b.startsWith(`${a}.`);
+  return plugins
+    .filter((plugin) => !owners.includes(plugin))
+    .flatMap((plugin) => plugin.summary.functions.map((name): [PluginRecord, string] => [plugin, name]))
+    .filter(([, name]) => !taken.some((other) => overlap(name, other)));
 }
 
 /** What a plugin whose functions are unknown answers to any name. */

@@ -3,6 +3,7 @@ import { perform } from "../lua/perform.js";
 import type { Operation } from "../lua/perform.js";
 import type { HostFunction, Thread } from "../lua/port.js";
 import { Mismatch } from "../lua/read-data.js";
+import type { Handler } from "../registry/container.js";
 import type { PluginRecord } from "../registry/plugin-record.js";
 import { rankOf } from "../registry/summary.js";
 import type { Effect, FunctionEntry } from "../sdk/unstable.js";
@@ -14,8 +15,6 @@ import type { Pins } from "./gate.js";
 import type { Reader } from "./reader.js";
 import type { Runtime } from "./runtime.js";
 import type { Writers } from "./writers.js";
-
-type Handler = (...args: unknown[]) => unknown;
 
 /** The result of a call that `--dry-run` skipped. */
 class Skipped {
@@ -75,7 +74,7 @@ export class DeclaredFunction implements Operation<CallContext>, Callee {
       const skipped = this.skip(L, call, args.slice(1));
       if (skipped) return skipped;
     }
-    this.handler ??= call.session.container.handlersOf(this.plugin)[this.key] as Handler;
+    this.handler ??= call.session.container.handlerOf(this.plugin, this.key);
     return this.handler(...args);
   }
 

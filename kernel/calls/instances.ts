@@ -60,10 +60,7 @@ export class Instances {
         entry: entry.methods?.close ?? {},
         pins: call.callee.pins,
       };
-      const handler = session.container.handlersOf(plugin)[key] as (
-        call: CallContext,
-        self: object,
-      ) => unknown;
+      const handler = session.container.handlerOf(plugin, key);
       this.pushBox(L, object, className, call, { callee, close: (closing) => handler(closing, object) });
     }
     vm.port.rawGetIndex(L, REGISTRY, metatable);

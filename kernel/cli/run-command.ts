@@ -4,7 +4,7 @@ import { CallContext } from "../calls/call.js";
 import { toPtoolError, UsageError } from "../errors.js";
 import { writeAll } from "../host/output.js";
 import type { PluginRecord } from "../registry/plugin-record.js";
-import type { Call, CommandLine } from "../sdk/index.js";
+import type { CommandLine } from "../sdk/index.js";
 import type { CommandEntry } from "../sdk/unstable.js";
 import { Session } from "../session.js";
 import { loadSetup } from "../setup.js";
@@ -15,8 +15,6 @@ import { commandUsage } from "./usage.js";
 
 /** How long a cancelled command may take to return, once its work has been stopped. */
 const ABANDON_AFTER_MS = 1000;
-
-type CommandHandler = (call: Call, line: CommandLine) => unknown;
 
 /** Runs a plugin's command. ptool's own options may follow its name too, unless it has one of that name. */
 export function runCommand(
@@ -82,7 +80,7 @@ async function invoke(session: Session, name: string, line: CommandLine, usage: 
     root.onCancel((reason) => call.cancel(reason).then(() => setTimeout(reject, ABANDON_AFTER_MS, reason))),
   );
   try {
-    const result = (session.container.handlersOf(plugin)[`command:${name}`] as CommandHandler)(call, line);
+    const result = session.container.handlerOf(plugin, `command:${name}`)(call, line);
     if (result instanceof Promise) session.supervisor.expectSignals();
     const code = await Promise.race([result, abandoned]);
     return typeof code === "number" ? code : 0;

@@ -17,6 +17,8 @@ export interface AuditEntry {
 }
 
 const FORMAT_VERSION = 1;
+/** These may be pipes or sockets, which have no path to open. */
+const STREAMS: Readonly<Record<string, number>> = { "/dev/stdout": 1, "/dev/stderr": 2 };
 
 /** A use that cannot be recorded does not happen: a failed write is the call's error. */
 export class AuditLog {
@@ -29,7 +31,7 @@ export class AuditLog {
 
   open(): number[] {
     return (this.descriptors ??= this.paths.map((path) =>
-      attempt("open the audit log", path, () => openSync(path, "a")),
+      attempt("open the audit log", path, () => STREAMS[path] ?? openSync(path, "a")),
     ));
   }
 
@@ -42,7 +44,7 @@ export class AuditLog {
 }
 
 function auditPath({ config, directory, origin, trusted }: Layer): string | undefined {
-  if (config.audit === undefined) return undefined;
+  if (config.audit === undefined || Object.hasOwn(STREAMS, config.audit)) return config.audit;
   const path = realTarget(configuredPath(directory, config.audit));
   if (trusted) return path;
   // Another user's file must not make this user append to something of their own.

@@ -85,10 +85,13 @@ function findConfig(directories: readonly string[]): string | undefined {
     });
 }
 
+/** A run may load its layers again, and a pipe can be read only once. */
+const contents = new Map<string, Buffer>();
+
 function readLayer(path: string, source: Layer["source"]): Layer {
   let bytes: Buffer;
   try {
-    bytes = readFileSync(path);
+    contents.set(path, (bytes = contents.get(path) ?? readFileSync(path)));
   } catch (cause) {
     throw new PtoolError("io_error", `cannot read the config ${path}: ${describeFailure(cause)}`, {
       path,

@@ -20,6 +20,7 @@ import {
   compileVariable,
   matchesProgram,
   OPEN,
+  placesOf,
   RuleSet,
 } from "./rules.js";
 import type { PathRule, ProgramRule } from "./rules.js";
@@ -47,6 +48,8 @@ export class Policy implements PolicyView {
     readonly layers: readonly Layer[],
     readonly dryRun: boolean,
     private readonly plugins: readonly PluginRecord[],
+    /** The working directory and the scripts' folders. */
+    private readonly starts: readonly string[] = [],
   ) {
     this.isRestricted = layers.some(restricts);
     this.audit = layers.some(({ config }) => config.audit) ? new AuditLog(layers) : undefined;
@@ -228,8 +231,9 @@ export class Policy implements PolicyView {
     return (this.protection ??= new Protection(
       this.layers,
       this.audit?.paths ?? [],
-      this.plugins.filter(({ packageName }) => packageName !== undefined).map(({ directory }) => directory),
-      allowLists.flatMap(({ rules }) => rules.flatMap(([, { path }]) => path ?? [])),
+      this.plugins,
+      allowLists.flatMap(({ rules }) => rules.flatMap(([, rule]) => placesOf(rule))),
+      this.starts,
     ));
   }
 }

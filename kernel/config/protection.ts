@@ -1,5 +1,6 @@
 import { basename, join } from "node:path";
 import { DIST, ROOT } from "../installation.js";
+import type { PluginRecord } from "../registry/plugin-record.js";
 import type { Layer } from "../sdk/unstable.js";
 import { CONFIG_NAME, restricts, SYSTEM_DIRECTORY } from "./layers.js";
 import { formsOf, isWithin, moduleFolders, userDirectory } from "./paths.js";
@@ -13,20 +14,38 @@ export class Protection {
   constructor(
     layers: readonly Layer[],
     audits: readonly string[],
-    code: readonly string[],
+    plugins: readonly PluginRecord[],
     programs: readonly string[],
+    /** The folders from which the nearest config was looked for. */
+    starts: readonly string[],
   ) {
     this.restrictedBy = layers.find(restricts)?.origin;
     this.add("an audit log", audits);
     if (this.restrictedBy === undefined) return;
     const files = layers.map(({ origin }) => origin).filter((origin) => origin.startsWith("/"));
     this.add("a config file", [...files, SYSTEM_DIRECTORY, userDirectory("XDG_CONFIG_HOME")]);
+    // A folder that is swapped in below a project's config could bring a nearer one along.
+    const projects = layers.filter(
+      (layer) => ["directory", "script"].includes(layer.source) && restricts(layer),
+    );
+    const governed = starts.filter((start) => projects.some(({ directory }) => isWithin(start, directory)));
+    this.add(
+      "the way to a config file",
+      governed.map((start) => join(start, CONFIG_NAME)),
+    );
     this.add("ptool's cache", [userDirectory("XDG_CACHE_HOME")]);
-    const installation = [DIST, join(ROOT, "schemas"), join(ROOT, "package.json"), process.execPath];
+    const installation = [
+      DIST,
+      join(ROOT, "schemas"),
+      join(ROOT, "package.json"),
+      ...process.argv.slice(0, 2),
+    ];
     this.add("ptool's installation", [...installation, ...moduleFolders(ROOT)]);
     this.add(
       "a plugin's code",
-      code.flatMap((directory) => [directory, ...moduleFolders(formsOf(directory).real)]),
+      plugins.flatMap(({ packageName, directory, rivals = [] }) =>
+        packageName === undefined ? [] : [directory, ...rivals, ...moduleFolders(formsOf(directory).real)],
+      ),
     );
     this.add("an allowed program", programs);
   }

@@ -1,4 +1,4 @@
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { findProgram } from "../host/programs.js";
 import type { Capability, Layer, Verdict } from "../sdk/unstable.js";
 import { compileHostRule } from "./hosts.js";
@@ -70,6 +70,13 @@ export function compileProgram(text: string, { directory }: Layer): ProgramRule 
   const isName = !text.includes("/");
   const path = isName ? findProgram(text, process.env.PATH, process.cwd()) : configuredPath(directory, text);
   return { path: path && linkTarget(path), real: path && realTarget(path), name: isName ? text : undefined };
+}
+
+/** Where the next run will look for the program: a name, in each folder of the `PATH` up to its own. */
+export function placesOf({ name, path }: ProgramRule): string[] {
+  if (name === undefined) return [path as string];
+  const places = (process.env.PATH?.split(":") ?? []).map((folder) => linkTarget(resolve(folder, name)));
+  return path === undefined ? places : places.slice(0, places.indexOf(path) + 1).concat(path);
 }
 
 /** A link to an allowed program is not allowed, since many programs act by the name that they are called by. */

@@ -217,6 +217,7 @@ export class HostFiles implements Files {
       const ruling = policy.judgeMove(source, destination);
       if (!ruling.allowed) this.caller.authorize("fs.write", source, () => ruling);
     }
+    if (policy.audit && !moved.isSymbolicLink() && this.mayRead(from)) this.caller.note("fs.read", source);
     attempt(`rename ${from} to`, to, () => {
       try {
         renameSync(source, destination);

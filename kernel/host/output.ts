@@ -131,6 +131,25 @@ export function redirectTo(sink: Pick<Output, "write">): TaskOutput {
   };
 }
 
+let areStreamsUnbuffered = false;
+
+/** Node queues what `console.log` writes to a full pipe, which would come out of order, or be lost at exit. */
+export function unbufferNodeStreams(): void {
+  if (areStreamsUnbuffered) return;
+  areStreamsUnbuffered = true;
+  for (const name of ["stdout", "stderr"]) {
+    const original = Object.getOwnPropertyDescriptor(process, name) as PropertyDescriptor;
+    const get = (): unknown => {
+      const stream = Reflect.get(Object.defineProperty(process, name, original), name) as {
+        _handle?: { setBlocking?(isOn: boolean): void };
+      };
+      stream._handle?.setBlocking?.(true);
+      return stream;
+    };
+    Object.defineProperty(process, name, { configurable: true, get });
+  }
+}
+
 export function isTerminal(fd: number): boolean {
   // Loading `node:tty` takes longer than this look.
   return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);

@@ -1,5 +1,6 @@
 import type { DependencyContainer } from "tsyringe";
 import { messageOf, PtoolError, toPtoolError } from "../errors.js";
+import { unbufferNodeStreams } from "../host/output.js";
 import { EXECUTABLE, library, loadModule, VERSION } from "../installation.js";
 import { Lifetime } from "../lifetime.js";
 import { hasWebAssembly } from "../lua/wasm.js";
@@ -9,6 +10,7 @@ import { labelOf } from "./plugin-record.js";
 import type { PluginRecord } from "./plugin-record.js";
 import { settingsOf } from "./settings.js";
 
+export type Handler = (...args: unknown[]) => unknown;
 export type Handlers = Readonly<Record<string, unknown>>;
 
 /** The version that the kernel's own services are offered at. */
@@ -25,6 +27,17 @@ export class Container {
     private readonly session: Session,
     private readonly kernelServices: Readonly<Record<string, () => object>>,
   ) {}
+
+  /** A third party's may be written as a method, and may answer with another library's kind of promise. */
+  handlerOf(plugin: PluginRecord, key: string): Handler {
+    const handlers = this.handlersOf(plugin);
+    const handler = handlers[key] as Handler;
+    if (plugin.packageName === undefined) return handler;
+    return (...args) => {
+      const result = handler.apply(handlers, args) as Partial<PromiseLike<unknown>> | null | undefined;
+      return typeof result?.then === "function" ? Promise.resolve(result) : result;
+    };
+  }
 
   handlersOf(plugin: PluginRecord): Handlers {
     const failure = plugin.problem ?? this.failures.get(plugin);
@@ -88,6 +101,7 @@ export class Container {
       secrets: supervisor.secrets,
       ptool: { version: VERSION, executable: EXECUTABLE },
     };
+    if (plugin.packageName !== undefined) unbufferNodeStreams();
     try {
       const exported = loadModule(plugin.entry()) as { default?: unknown };
       const factory = exported.default ?? exported;

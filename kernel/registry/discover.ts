@@ -75,12 +75,15 @@ export function findThirdParties(
       const candidates = /^[./~]/.test(name)
         ? [configuredPath(directory, name)]
         : [...moduleFolders(directory), ...globalFolders()].map((folder) => join(folder, name));
-      const location = candidates.find(existsSync);
-      add(
-        location ? readPackage(location, name, origin, cache) : missingPackage(name, candidates[0], origin),
-        position,
-        trusted,
-      );
+      const at = candidates.findIndex(existsSync);
+      const plugin =
+        at < 0
+          ? missingPackage(name, candidates[0], origin)
+          : readPackage(candidates[at], name, origin, cache);
+      plugin.rivals = at < 0 ? candidates : candidates.slice(0, at);
+      if (plugin.rivals.length >= moduleFolders(directory).length)
+        plugin.rivals = [...plugin.rivals, npmrcPath()];
+      add(plugin, position, trusted);
     }
   });
   for (const path of new Set(directories.map(nearestPackageJson))) {
@@ -120,10 +123,14 @@ function pluginDependencies(path: string): string[] {
   }
 }
 
+function npmrcPath(): string {
+  return join(homeDirectory(), ".npmrc");
+}
+
 /** Where `npm install --global` may have put a package. */
 function globalFolders(): string[] {
   const { npm_config_prefix, NPM_CONFIG_PREFIX, NODE_PATH = "" } = process.env;
-  const npmrc = join(homeDirectory(), ".npmrc");
+  const npmrc = npmrcPath();
   const configured = existsSync(npmrc)
     ? /^\s*prefix\s*=\s*"?([^"\r\n]+)/m.exec(readFileSync(npmrc, "utf8"))?.[1]
     : undefined;

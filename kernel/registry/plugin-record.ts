@@ -10,6 +10,8 @@ export interface PluginRecord extends PluginInfo {
   readonly summary: Summary;
   /** Changes whenever the manifest may have. */
   readonly stamp: string;
+  /** The other places where a package would be found in its stead, and the files that decide which. */
+  rivals?: readonly string[];
   /** The file that holds its factory. */
   entry(): string;
 }

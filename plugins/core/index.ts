@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { LuaFunction, Plugin } from "ptool/sdk";
 import type { GateService, LuaService } from "ptool/sdk/unstable";
 import type { Handlers } from "./handlers.js";
@@ -33,9 +34,16 @@ export default (({ PtoolError, services: { lua, gate }, ptool }) => {
       Object.assign(config.run, run);
       config.shell = shell;
     },
-    cd({ files, task }, path) {
+    cd(call, path) {
+      const { files, task } = call;
+      const found = files.stat(path);
+      // A call that the dry run skipped may have been the one to make it.
+      if (!found && call.skipInDryRun(`ptool.cd(${JSON.stringify(path)}), which is not there yet`)) {
+        task.cwd = resolve(files.resolve(path));
+        return;
+      }
       const real = files.realPath(path);
-      if (files.stat(real)?.type !== "directory")
+      if (found?.type !== "directory")
         throw new PtoolError("not_a_directory", `${path} is not a directory`, { path });
       task.cwd = real;
     },

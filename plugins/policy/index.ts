@@ -6,12 +6,14 @@ import type { Handlers } from "./handlers.js";
 import { suggestConfig } from "./suggest.js";
 
 export default (({ PtoolError, services: { policy, catalog } }) => ({
-  "command:policy"(call, { operands: [first, ...rest] }) {
+  "command:policy"(call, { options, operands: [first, ...rest] }) {
     if (first === "suggest") {
       if (rest.length === 0) throw new PtoolError("invalid_argument", "`suggest` needs an audit log");
       const { config, notes } = suggestConfig(
         call,
         rest.flatMap((path) => readAuditLog(call, PtoolError, path)),
+        catalog.plugins(),
+        options.relative === true,
       );
       call.stdout.write(`${JSON.stringify(config, null, 2)}\n`);
       return call.stderr.write(notes.map((note) => `note: ${note}\n`).join(""));

@@ -1,6 +1,6 @@
 import { basename, dirname, relative } from "node:path";
-import type { Call } from "ptool/sdk";
-import type { Capability, Config } from "ptool/sdk/unstable";
+import type { Call, FileInfo, Files } from "ptool/sdk";
+import type { Capability, Config, PluginInfo } from "ptool/sdk/unstable";
 import { CAPABILITIES } from "./audit-log.js";
 import type { Use } from "./audit-log.js";
 
@@ -8,6 +8,8 @@ import type { Use } from "./audit-log.js";
 export function suggestConfig(
   call: Call,
   uses: readonly Use[],
+  plugins: readonly PluginInfo[],
+  isRelative: boolean,
 ): { readonly config: Config; readonly notes: string[] } {
   const allow: Partial<Record<Capability, string[]>> = {};
   const notes = uses
@@ -19,8 +21,9 @@ export function suggestConfig(
   const cwd = call.task.cwd;
   const portable = (path: string): string => {
     const near = relative(cwd, path) || ".";
-    return near === ".." || near.startsWith("../") ? path : near.replace(/^~/, "./~");
+    return !isRelative || near === ".." || near.startsWith("../") ? path : near.replace(/^~/, "./~");
   };
+  const explicit = (path: string): string => portable(path).replace(/^(?!\.?\/)/, "./");
 
   for (const capability of CAPABILITIES) {
     const targets = new Set(
@@ -28,10 +31,7 @@ export function suggestConfig(
     );
     let rules = [...targets];
     if (capability.startsWith("fs.")) {
-      // A secret in a path is masked, so the folder above it is the tightest that is known.
-      const paths = new Set(
-        rules.map((path) => (path.includes("***") ? dirname(path.slice(0, path.indexOf("***") + 1)) : path)),
-      );
+      const paths = new Set(rules.map((path) => lastingPart(call, path)));
       rules = [...paths].filter((path) => !hasAncestorIn(paths, path)).map(portable);
     } else if (capability === "process") {
       if (targets.has("*")) {
@@ -40,9 +40,7 @@ export function suggestConfig(
       }
       const isOnPath = (path: string): boolean =>
         !path.includes("/") || call.processes.which(basename(path)) === path;
-      rules = rules.map((path) =>
-        isOnPath(path) ? basename(path) : portable(path).replace(/^(?!\.?\/)/, "./"),
-      );
+      rules = rules.map((path) => (isOnPath(path) ? basename(path) : explicit(path)));
       if (rules.length > 0)
         notes.push(
           "the log cannot show which variables a child reads; add those, such as HOME and PATH, to env",
@@ -50,7 +48,31 @@ export function suggestConfig(
     }
     allow[capability] = [...new Set(rules)].sort();
   }
-  return { config: { allow }, notes };
+  // Under restrictions a plugin loads only if it is named, and one that uses no capability leaves no trace.
+  const named = plugins.flatMap(({ packageName, problem, directory }) =>
+    packageName === undefined || problem ? [] : explicit(directory),
+  );
+  return { config: { ...(named.length > 0 && { plugins: named }), allow }, notes };
+}
+
+/** The tightest rule that will admit `path` in the next run too. */
+function lastingPart({ files }: Call, path: string): string {
+  // A secret in it is masked, and a temporary folder has a new name each time.
+  const unknown = /\*\*\*|(?<=\/)ptool-[A-Za-z0-9]{6}(?=\/|$)/.exec(path);
+  const isOnlyAlike =
+    unknown?.[0].startsWith("ptool-") && typeOf(files, path.slice(0, unknown.index + unknown[0].length));
+  if (unknown && !isOnlyAlike) return dirname(path.slice(0, unknown.index + 1));
+  // A rule that names a link stands for where it leads.
+  return typeOf(files, path) === "symlink" ? dirname(path) : path;
+}
+
+function typeOf(files: Files, path: string): FileInfo["type"] | undefined {
+  try {
+    return files.stat(path, { link: true })?.type;
+  } catch {
+    // What cannot be looked at is taken as the log has it.
+    return undefined;
+  }
 }
 
 function hasAncestorIn(paths: ReadonlySet<string>, path: string): boolean {

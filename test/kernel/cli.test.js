@@ -125,4 +125,20 @@ suite("the command line", () => {
     assert.include(run.stderr, "kernel.cjs");
     assert.notMatch(run.stderr, /index\.cjs|vendor|node_modules/);
   });
+
+  test("an error inside ptool's own Lua is given at the script's line", async () => {
+    for (const [code, message] of [
+      ["table.sort({ setmetatable({}, {}), {} })", "attempt to compare two table values"],
+      ["xpcall(print)", "bad argument #2 to 'xpcall'"],
+      ["load()", "bad argument #1 to 'load'"],
+    ]) {
+      assert.include((await runLua(tempDir(), `\n${code}`)).stderr, `!   script.lua:2: ${message}`);
+    }
+  });
+
+  test("an option with an empty value is refused, not ignored", async () => {
+    const run = await runPtool(tempDir(), ["--audit", "", "-e", "print(1)"]);
+    assert.deepEqual([run.code, run.stdout], [2, ""]);
+    assert.include(run.stderr, "`--audit` needs a FILE");
+  });
 });

@@ -1,4 +1,5 @@
-import { assert, runLua, runPtool, tempDir } from "../support/index.js";
+import { execFileSync } from "node:child_process";
+import { assert, cleanEnvironment, PTOOL, runLua, runPtool, tempDir } from "../support/index.js";
 import { passes, probeDir } from "./probe.js";
 
 suite("config", () => {
@@ -58,5 +59,23 @@ suite("config", () => {
         flags: ["--disable", "cd"],
       },
     );
+  });
+
+  test("a --config file may be a pipe, also for a command", () => {
+    const dir = tempDir({ "a.lua": "" });
+    const line = `"$0" --config <(echo '{ "disable": ["fs"] }') policy a.lua`;
+    assert.match(
+      String(execFileSync("bash", ["-c", line, PTOOL], { cwd: dir.path, env: cleanEnvironment() })),
+      /fs.read +closed/,
+    );
+  });
+
+  test("a dry run goes on in a folder that it did not make", async () => {
+    const dir = tempDir();
+    const run = await runLua(dir, 'p.fs.mkdir("out") p.cd("out") print(p.path.abspath("."))', {
+      flags: ["--dry-run"],
+    });
+    assert.include(run.stdout, `ptool.cd("out"), which is not there yet\n${dir.at("out")}\n`);
+    assert.isFalse(dir.has("out"));
   });
 });

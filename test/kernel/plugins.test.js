@@ -1,5 +1,6 @@
+import { execFileSync } from "node:child_process";
 import { chownSync } from "node:fs";
-import { assert, runLua, tempDir } from "../support/index.js";
+import { assert, cleanEnvironment, PTOOL, runLua, runPtool, tempDir } from "../support/index.js";
 import { passes, PROBE, probeDir } from "./probe.js";
 
 /** Writes a package whose one function, `NAME.hi`, returns its name and whatever services it was given. */
@@ -158,5 +159,60 @@ suite("third-party plugins", () => {
       "",
     ];
     assert.deepEqual((await passes(code, { flags: ["--dry-run"] })).stdout.split("\n"), lines);
+  });
+
+  test("a handler may be a method, answer with any promise, and throw anything", () => {
+    const answering = (name, body) => ({
+      code: `module.exports = () => new (class { get word() { return "own"; } "${name}.hi"() { ${body} } })()`,
+    });
+    const dir = project({
+      a: answering("a", "return this.word"),
+      b: answering("b", 'return { then: (resolve) => setTimeout(resolve, 1, "later") }'),
+      c: answering("c", "throw Object.assign(Object.create(null), { code: 7 })"),
+    });
+    return passes(
+      `assert(p.a.hi() == "own" and p.b.hi() == "later") refuses("plugin_error", "code: 7", p.c.hi)`,
+      { dir },
+    );
+  });
+
+  test("what one prints with console.log reaches a slow reader, in order", () => {
+    const dir = project({
+      a: { code: 'module.exports = () => ({ "a.hi": () => (console.log("x".repeat(300000)), "end") })' },
+    });
+    const line = `"$0" -e 'print(p.a.hi())' | (sleep 1; cat)`;
+    const output = execFileSync("sh", ["-c", line, PTOOL], { cwd: dir.path, env: cleanEnvironment() });
+    assert.isTrue(String(output) === `${"x".repeat(300000)}\nend\n`);
+  });
+
+  test("one whose name is taken says so when it is called", () =>
+    passes(
+      `refuses("plugin_error", "ptool-plugin-fs cannot be used: its name", p.fs.hi)
+    assert(p.fs.exists(".") and type(p.run) == "function")`,
+      { dir: project({ fs: {}, run: {} }) },
+    ));
+
+  test("a restricted script cannot plant a nearer copy of one that is installed globally", () => {
+    const [dir, prefix, home] = [
+      tempDir({ "ptool.config.json": { plugins: ["ptool-plugin-a"], disable: ["run"] } }),
+      tempDir(),
+      tempDir(),
+    ];
+    writePlugin(prefix, "lib/node_modules/ptool-plugin-a", "a");
+    return passes(
+      `assert(p.a.hi() == "a")
+    p.fs.mkdir("staged/ptool-plugin-a")
+    refuses("permission_denied", "a plugin's code", p.fs.mkdir, "node_modules/ptool-plugin-a")
+    refuses("permission_denied", "a plugin's code", p.fs.rename, "staged", "node_modules")
+    refuses("permission_denied", "a plugin's code", p.fs.write, "${home.at(".npmrc")}", "prefix=/tmp")`,
+      { dir, env: { npm_config_prefix: prefix.path, HOME: home.path } },
+    );
+  });
+
+  test("a suggested config names them, since it restricts", async () => {
+    const dir = project({ a: {} });
+    await passes("p.a.hi()", { dir, flags: ["--audit", "log"] });
+    dir.write("ptool.config.json", (await runPtool(dir, ["policy", "suggest", "log"])).stdout);
+    await passes("p.a.hi()", { dir });
   });
 });

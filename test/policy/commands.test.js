@@ -71,7 +71,7 @@ suite("the audit log", () => {
     const env = { STAGE: "test" };
     await runLua(dir, SCRIPT, { env, flags: ["--audit", "log"] });
     dir.write("log", `\uFEFF${dir.read("log").replaceAll("\n", "\r\n")}`);
-    const { stdout } = await runPtool(dir, ["policy", "suggest", "log"]);
+    const { stdout } = await runPtool(dir, ["policy", "suggest", "--relative", "log"]);
     assert.deepEqual(JSON.parse(stdout), {
       allow: { "fs.read": ["in"], "fs.write": ["dist"], process: ["uname"], net: [], env: ["STAGE"] },
     });
@@ -84,5 +84,24 @@ suite("the audit log", () => {
     const run = await runPtool(tempDir({ log: '\n{"v":1,"capab' }), ["policy", "suggest", "log"]);
     assert.equal(run.code, 1);
     assert.include(run.stderr, "line 2 of log is not an audit record");
+  });
+
+  test("yields a config that serves from any folder, and for temporary folders, renames and links", async () => {
+    const [dir, admin, temporary] = [tempDir(), tempDir(), tempDir()];
+    const script = `local scratch = p.fs.tempdir()
+    p.fs.write(scratch .. "/a", "") p.fs.read(scratch .. "/a")
+    p.fs.write("draft", "") p.fs.rename("draft", "final") p.fs.read("final")
+    p.fs.remove("live/current", { missing_ok = true }) p.fs.symlink("../final", "live/current")`;
+    dir.write("live/other", "");
+    const env = { TMPDIR: temporary.path };
+    await runLua(dir, script, { env, flags: ["--audit", "log"] });
+    admin.write("rules.json", (await runPtool(dir, ["policy", "suggest", "log"])).stdout);
+    const run = await runLua(dir, script, { env, flags: ["--config", admin.at("rules.json")] });
+    assert.equal(run.code, 0, run.stderr);
+  });
+
+  test("can be standard error", async () => {
+    const run = await runLua(tempDir(), 'p.os.getenv("A")', { flags: ["--audit", "/dev/stderr"] });
+    assert.include(JSON.parse(run.stderr), { function: "os.getenv", target: "A" });
   });
 });

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { createServer } from "node:net";
 import { passes, PROBE, probeDir } from "../kernel/probe.js";
-import { assert, PTOOL, tempDir } from "../support/index.js";
+import { assert, PTOOL, runPtool, tempDir } from "../support/index.js";
 
 /** Runs in `work`, beside a folder `outside`. Each line of `refused` has to raise `permission_denied`. */
 async function holds(config, { allowed = "", refused, links = {}, files = {}, ...options }) {
@@ -169,4 +169,28 @@ suite("lock-down has no side door", () => {
       refuses("permission_denied", 'disable "fs"', p.run, "true", { stdout = { file = "f" } })`,
       { dir: probeDir({ disable: ["fs"] }, { "part.lua": "" }) },
     ));
+
+  test("through a program that the next run would find first", () => {
+    const early = tempDir();
+    return holds(
+      { allow: { process: ["uname", "not-installed"] } },
+      {
+        env: { PATH: `${early.path}:${process.env.PATH}` },
+        allowed: `p.fs.write("${early.at("other")}", "")`,
+        refused: `
+        p.fs.write("${early.at("uname")}", "")
+        p.fs.symlink("/bin/sh", "${early.at("not-installed")}")`,
+      },
+    );
+  });
+
+  test("through a folder that would bring a nearer config along", async () => {
+    const dir = tempDir({
+      "ptool.config.json": { disable: ["run"] },
+      "lax/ptool.config.json": {},
+      "jobs/a.lua":
+        'p.fs.write("jobs/b", "") print(select(3, p.try(function() p.fs.rename("jobs", "old") end)).kind)',
+    });
+    assert.equal((await runPtool(dir, ["jobs/a.lua"])).stdout, "permission_denied\n");
+  });
 });
