@@ -59,7 +59,7 @@ end)
 
 T.case("a handle that is collected leaves its program running", function()
   local pid = p.spawn("sleep 60").pid
-  collectgarbage()
+  if _VERSION == "Lua 5.4" then collectgarbage() end
   p.sleep(50)
   T.assert(is_alive(pid))
   p.run("kill", { pid })
