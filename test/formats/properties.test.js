@@ -116,6 +116,28 @@ suite("properties of the data formats", () => {
     }
   });
 
+  test("a list that is set with items added or dropped reads back, and the rest stays", async () => {
+    for (const [format, Handwriting] of [
+      ["toml", TomlHandwriting],
+      ["yaml", YamlHandwriting],
+    ]) {
+      const cases = generate(format, (random) => {
+        const item = random.pick(
+          () => random.value(2),
+          () => random.map(1),
+        );
+        const items = (...counts) => Array.from({ length: random.pick(...counts) }, item);
+        const [old, path] = [items(1, 2, 3), ["list"]];
+        const [root, hand] = [random.map(1).set("list", old).set("after", 1n), new Handwriting(random)];
+        const value = old.toSpliced(random.pick(0, 1, 3, 3), random.pick(0, 0, 1), ...items(0, 1, 2));
+        const text = hand.document(root);
+        const call = `p.${format}.set(${[text, path, value].map(lua)})`;
+        return { call, text, path, value, comments: hand.comments, expected: changed(root, path, value) };
+      });
+      await check(format, cases, assertRestIsKept);
+    }
+  });
+
   test("json.set with keep_format writes what a formatter would", async () => {
     const plain = (value) =>
       value instanceof Map
