@@ -52,7 +52,7 @@ export default (({ PtoolError, secrets, values, services }) => {
   const kit = new Kit(PtoolError, secrets, values, services);
   const assertions = ASSERTIONS.map((name) => [
     `test.${name}`,
-    (call: Call, ...args: LuaValue[]) => kit.lua.tailCall(kit.library(call).assertions[name], ...args),
+    (call: Call, ...args: LuaValue[]) => kit.lua.tailCall(kit.library(call).assertions()[name], ...args),
   ]);
   return {
     ...createApi(kit),
@@ -62,7 +62,7 @@ export default (({ PtoolError, secrets, values, services }) => {
     "test.assert_equals": (call, actual, expected, message) =>
       actual === expected
         ? undefined
-        : kit.lua.tailCall(kit.library(call).assertions.assert_equals, actual, expected, message),
+        : kit.lua.tailCall(kit.library(call).assertions().assert_equals, actual, expected, message),
     "command:test": (call, line) => (line.options.job ? runJob(call, kit) : runTests(call, kit, line)),
   };
 }) satisfies Plugin<AllHandlers, Services>;

@@ -39,7 +39,8 @@ type Control =
 export interface Library {
   readonly values: Record<string, LuaFunction>;
   readonly control: Record<Control, LuaFunction>;
-  readonly assertions: Record<string, LuaFunction>;
+  /** Compiled on first use. */
+  assertions(): Record<string, LuaFunction>;
 }
 
 export function loadLibrary(
@@ -63,7 +64,12 @@ export function loadLibrary(
   });
   const values = lua.loadLibrary(valuesSource, host);
   const control = lua.loadLibrary<Control>(controlSource, host, values);
-  return { values, control, assertions: lua.loadLibrary(assertionsSource, host, values, control) };
+  let assertions: Library["values"] | undefined;
+  return {
+    values,
+    control,
+    assertions: () => (assertions ??= lua.loadLibrary(assertionsSource, host, values, control)),
+  };
 }
 
 export function exposeFunctions(

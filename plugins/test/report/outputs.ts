@@ -74,7 +74,8 @@ export function saveLogs(
   if (!mayKeep(join(vardir, "report.json"))) return;
   try {
     save(call, join(vardir, "report.json"), jsonReport(summary));
-    for (const { log, of } of MEASURES) save(call, join(vardir, "statistics", log), measureLog(summary, of));
+    for (const { log, of } of MEASURES)
+      save(call, join(vardir, "statistics", log), measureLog(summary, of), false);
   } catch (error) {
     display.warn(`the logs were not saved: ${(error as Error).message}`);
   }
@@ -97,13 +98,14 @@ function createSourceReader(
   };
 }
 
-function save({ files }: Call, path: string, text: string): void {
+/** An atomic write waits for the disk, which a few lines of statistics are not worth. */
+function save({ files }: Call, path: string, text: string, atomic = true): void {
   try {
-    files.write(path, text, { atomic: true });
+    files.write(path, text, { atomic });
   } catch (error) {
     // Creating the directory first would need leave to write there, where the file alone may have it.
     if ((error as { details?: { cause?: { code?: string } } }).details?.cause?.code !== "ENOENT") throw error;
     files.makeDirectory(dirname(path));
-    files.write(path, text, { atomic: true });
+    files.write(path, text, { atomic });
   }
 }
