@@ -37,7 +37,6 @@ export async function upload(
 
 export async function download(call: Call, bucket: Bucket, path: string, to: string): Promise<EntryOut> {
   const key = bucket.objectKeyOf(path);
-  call.files.allowWrite(to);
   if (call.skipInDryRun(`download ${bucket.urlOf(key)} to ${to}`)) return entryOf(bucket, key);
 
   // A path that cannot be written fails before the service is asked.

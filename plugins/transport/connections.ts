@@ -38,7 +38,7 @@ export class Connection {
           (socket) => {
             this.socketError = undefined;
             socket.on("error", (error) => (this.socketError = error));
-            withLateOptimization(() => done(null, socket));
+            withoutOptimization(() => done(null, socket));
             // undici reads on demand, and each piece passes here on its way.
             socket.on("data", (piece: Buffer) => this.interim.disguise(piece));
           },
@@ -142,17 +142,18 @@ function* piecesOf(body: Body, onSent: (bytes: number) => void): Generator<Uint8
 let hasParser = false;
 
 /**
- * The first connection instantiates undici's WebAssembly parser. V8 would set about optimising it after one
- * reply, and exit waits for that. An instance keeps the budget that it was made with, and V8's own is put back.
+ * The first connection compiles undici's WebAssembly parser. V8 would set about optimising it, which takes longer
+ * than parsing thousands of replies, and exit waits for that. A module keeps the settings that it was compiled
+ * with, and V8's own are put back.
  */
-function withLateOptimization(connect: () => void): void {
+function withoutOptimization(connect: () => void): void {
   if (hasParser) return connect();
   hasParser = true;
   const { setFlagsFromString } = process.getBuiltinModule("node:v8");
-  setFlagsFromString("--wasm-tiering-budget=1000000000");
+  setFlagsFromString("--no-wasm-lazy-compilation --no-wasm-dynamic-tiering --no-wasm-tier-up");
   try {
     connect();
   } finally {
-    setFlagsFromString("--wasm-tiering-budget=1800000");
+    setFlagsFromString("--wasm-lazy-compilation --wasm-dynamic-tiering --wasm-tier-up");
   }
 }

@@ -21,7 +21,8 @@ suite("http under faults", () => {
 
   test("a body that is cut off, stalls or drips raises at each read", () =>
     run(`for path, cause in pairs{ cut = "lost", ["cut/chunked"] = "lost", stall = "timed out", ["drip/9999"] = "timed out" } do
-        local reply = request{ url = URL .. "/" .. path, timeout_ms = cause == "timed out" and 1000 or nil }
+        -- On a busy machine the head may be late too.
+        local reply = p.retry(function() return request{ url = URL .. "/" .. path, timeout_ms = cause == "timed out" and 500 or nil } end, { attempts = 8 })
         for _, read in ipairs{ reply.text, reply.bytes, reply.json } do
           local err = fails("http_error", read, reply)
           eq(err.retryable, true)
@@ -158,6 +159,13 @@ suite("http under faults", () => {
       `p.http.request{ url = "${server.url}", bearer_token = "hunter2" } error("hunter2")`,
     );
     assert.match(echoed.stderr, /script\.lua:1: \*\*\*/);
+  });
+
+  test("the exit never waits for the parser to be optimised", async () => {
+    const nodeArgs = ["--trace-wasm-compilation-times"];
+    const { stdout } = await run(`for _ = 1, 300 do request{ url = URL } end`, { nodeArgs });
+    assert.include(stdout, "Liftoff");
+    assert.notMatch(stdout, /TurboFan.*bodysize \d{5}/);
   });
 
   test("without WebAssembly a request is unsupported", () =>

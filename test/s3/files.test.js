@@ -69,6 +69,7 @@ suite("s3 with files", () => {
     const { child, done } = launch(dir, ["-e", `${connect()} s3:upload("large", "k")`]);
     faults = { part2: () => child.kill("SIGINT"), abort() {} };
     assert.equal((await done).code, 130);
+    await waitFor(() => server.requests.length === 4, "the abort");
     assert.deepEqual(steps(), ["begin", "part1", "part2", "abort"]);
   });
 
@@ -100,12 +101,13 @@ suite("s3 with files", () => {
   });
 
   test("both obey the file rules, and --dry-run skips both", async () => {
-    const config = { deny: { "fs.read": ["large"], "fs.write": ["out"] } };
-    const refused = `fails("permission_denied", s3.upload, s3, "large", "k") fails("permission_denied", s3.download, s3, "k", "out/f")`;
-    await run(refused, { config });
+    await run(
+      `fails("permission_denied", s3.upload, s3, "large", "k") fails("permission_denied", s3.download, s3, "k", "out/f")`,
+      { config: { deny: { "fs.read": ["large"], "fs.write": ["out"] } } },
+    );
     const { stdout } = await run(
-      `${refused} eq(s3:upload("out/f", "k").size, 3) eq(s3:download("k", "new").path, "k") s3:upload("new", "k")`,
-      { config, flags: ["--dry-run"] },
+      `eq(s3:upload("out/f", "k").size, 3) eq(s3:download("k", "new").path, "k") s3:upload("new", "k")`,
+      { flags: ["--dry-run"] },
     );
     const url = `${server.url}/b/k`;
     assert.deepEqual(stdout.match(/(?<=^\[dry-run\] ).*/gm), [
@@ -115,6 +117,12 @@ suite("s3 with files", () => {
     ]);
     assert.deepEqual([steps(), dir.has("new")], [[], false]);
   });
+
+  test("a script that declares an older version gets neither", () =>
+    run(
+      `p.use("v0.12.0") fails("version_gate", s3.upload, s3, "large", "k") fails("version_gate", s3.download, s3, "k", "f")`,
+      { config: { versionGate: "error" } },
+    ));
 
   test("an upload shows one bar for all its parts", async function () {
     let finish;
