@@ -88,7 +88,7 @@ function reportFailure(thrown: unknown): number {
   if (thrown instanceof UsageError)
     return reportUsageError(Object.assign(thrown, { usage: thrown.usage || mainUsage(catalogForUsage()) }));
   const error = toPtoolError(thrown);
-  const stderr = new StandardOutput(2, () => error);
+  const stderr = new StandardOutput(2, () => undefined);
   stderr.write(formatReport(error, stderr.color, "ptool cannot start:"));
   return 1;
 }

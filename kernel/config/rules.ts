@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { findProgram } from "../host/programs.js";
 import type { Capability, Layer, Verdict } from "../sdk/unstable.js";
@@ -34,6 +35,7 @@ export class RuleSet<Rule> {
       for (const layer of layers) {
         const texts = layer.config[effect]?.[capability];
         if (texts === undefined || (effect === "deny" && texts.length === 0)) continue;
+        if (effect === "deny") for (const text of texts) assertDenial(capability, text, layer);
         this.lists.push({
           effect,
           origin: layer.origin,
@@ -60,6 +62,19 @@ export class RuleSet<Rule> {
   describe({ effect, origin }: (typeof this.lists)[number], text?: string): string {
     return `${effect}.${this.capability}${text === undefined ? "" : ` ${JSON.stringify(text)}`} in ${origin}`;
   }
+}
+
+/** A denial in a form that rules do not have would match nothing, and so leave a door open. */
+function assertDenial(capability: Capability, text: string, { directory, origin }: Layer): void {
+  let fault: string | undefined;
+  if (text !== text.trim()) fault = "starts or ends with a blank";
+  else if (text.startsWith("$")) fault = "starts with `$`, but a rule expands no variable";
+  else if (capability === "net" || capability === "env") return;
+  else if (text.includes("*")) fault = "is a pattern, but a rule names one path or program";
+  else if (capability === "process" && /^[^/]*\s/.test(text))
+    fault = "has arguments, but a rule names a whole program";
+  if (fault === undefined || existsSync(configuredPath(directory, text))) return;
+  throw invalidConfig(origin, `${JSON.stringify(text)} in \`deny.${capability}\` ${fault}`);
 }
 
 export function compilePath(text: string, { directory }: Layer): PathRule {

@@ -35,10 +35,10 @@ export class StandardOutput implements TaskOutput {
   private terminal: boolean | undefined;
   private isBroken = false;
 
-  /** `onBrokenPipe` ends the script, and gives the error to unwind with. */
+  /** `onFailure` throws, unless the writer is to go on without its output. */
   constructor(
     readonly fd: 1 | 2,
-    private readonly onBrokenPipe: () => PtoolError,
+    private readonly onFailure: (error: PtoolError, isClosed: boolean) => void,
   ) {}
 
   get isTerminal(): boolean {
@@ -68,11 +68,12 @@ export class StandardOutput implements TaskOutput {
       writeAll(this.fd, data);
     } catch (cause) {
       const code = codeOf(cause);
-      // Clean-up goes on when the reader, or the terminal, has gone away.
       this.isBroken = code === "EPIPE" || code === "ECONNRESET" || code === "EIO";
-      if (this.isBroken) throw this.onBrokenPipe();
       const name = this.fd === 1 ? "standard output" : "standard error";
-      throw new PtoolError("io_error", `cannot write to ${name}: ${describeFailure(cause)}`, { cause });
+      const message = this.isBroken
+        ? "the output was closed"
+        : `cannot write to ${name}: ${describeFailure(cause)}`;
+      this.onFailure(new PtoolError("io_error", message, { cause }), this.isBroken);
     }
   }
 

@@ -74,9 +74,9 @@ export class RunSupervisor implements Supervisor, Shared {
   private nextMemoryCheck = 0;
 
   constructor(private readonly limits: { readonly timeoutMs?: Limit; readonly memoryMb?: Limit }) {
-    const closed = (): PtoolError =>
-      this.halt(new Ending(BROKEN_PIPE_CODE, "io_error", "the output was closed"));
-    const [stdout, stderr] = [new StandardOutput(1, closed), new StandardOutput(2, closed)];
+    const [stdout, stderr] = ([1, 2] as const).map(
+      (fd) => new StandardOutput(fd, (error, isClosed) => this.loseOutput(error, isClosed)),
+    );
     this.root = new Activity(new TaskState(this, undefined, workingDirectory(), stdout, stderr), undefined);
     this.memoryLimitBytes = (limits.memoryMb?.value ?? Infinity) * 2 ** 20;
     this.watchdog = new Watchdog(
@@ -194,6 +194,14 @@ export class RunSupervisor implements Supervisor, Shared {
     }
     this.watchdog.prepareExit();
     process.exit(code);
+  }
+
+  /** Clean-up goes on without its output: a rollback must not fail at its echo. */
+  private loseOutput(error: PtoolError, isClosed: boolean): void {
+    const isCleaningUp = this.ending !== undefined || this.cleanups.size > 0;
+    if (!isClosed && !isCleaningUp) throw error;
+    const ending = this.halt(new Ending(isClosed ? BROKEN_PIPE_CODE : 1, error.kind, error.message));
+    if (!isCleaningUp) throw ending;
   }
 
   private takeSignal(name: SignalName): void {

@@ -103,7 +103,7 @@ export function withoutPreamble(source: Uint8Array): Uint8Array {
   }
   const text = source[0] === 0xef && source[1] === 0xbb && source[2] === 0xbf ? source.subarray(3) : source;
   if (text[0] !== 0x23) return text;
-  const lineEnd = text.indexOf(0x0a);
+  const lineEnd = text.findIndex((byte) => byte === 0x0a || byte === 0x0d);
   return text.subarray(lineEnd < 0 ? text.length : lineEnd);
 }
 

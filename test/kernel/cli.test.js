@@ -141,4 +141,13 @@ suite("the command line", () => {
     assert.deepEqual([run.code, run.stdout], [2, ""]);
     assert.include(run.stderr, "`--audit` needs a FILE");
   });
+
+  test("a shebang line ends at any kind of line end", async () => {
+    for (const end of ["\n", "\r\n", "\r"]) {
+      assert.include(
+        (await runLua(tempDir(), `#!/usr/bin/env ptool${end}error("ran")`)).stderr,
+        "script.lua:2: ran",
+      );
+    }
+  });
 });

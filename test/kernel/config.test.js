@@ -78,4 +78,18 @@ suite("config", () => {
     assert.include(run.stdout, `ptool.cd("out"), which is not there yet\n${dir.at("out")}\n`);
     assert.isFalse(dir.has("out"));
   });
+
+  test("a denial that could match nothing is invalid", async () => {
+    for (const [capability, rule, cause] of [
+      ["fs.read", "**/*.pem", "is a pattern"],
+      ["fs.write", "$HOME/.ssh", "starts with `$`"],
+      ["process", "rm -rf", "has arguments"],
+      ["env", "TOKEN ", "starts or ends with a blank"],
+    ]) {
+      const run = await runLua(tempDir({ "ptool.config.json": { deny: { [capability]: [rule] } } }), "");
+      assert.include(run.stderr, `"${rule}" in \`deny.${capability}\` ${cause}`);
+    }
+    const odd = tempDir({ "ptool.config.json": { deny: { "fs.read": ["$data*"] } }, "$data*": "" });
+    assert.include((await runLua(odd, 'p.fs.read("$data*")')).stderr, "permission_denied");
+  });
 });

@@ -129,4 +129,16 @@ suite("endings", () => {
     assert.equal(run.code, 1);
     assert.include(run.stderr, "limits.memoryMb");
   });
+
+  test("clean-up runs to its end when it is the first to find the output gone", async () => {
+    const rollBack = 'p.defer(function() print("rolling back") p.run("touch undone") end)';
+    const dir = tempDir();
+    const running = launch(dir, ["-e", `${rollBack} print("ready") p.sleep(1e9)`]);
+    await running.printed("ready");
+    await new Promise((resolve) => running.child.stdout.destroy().on("close", resolve));
+    running.child.kill("SIGHUP");
+    assert.deepEqual([(await running.done).code, dir.has("undone")], [129, true]);
+    if (!existsSync("/dev/full")) return;
+    assert.equal(shell(`"$PTOOL" -e '${rollBack}' > /dev/full; echo $?; ls`).stdout, "1\nundone\n");
+  });
 });
