@@ -52,6 +52,6 @@ export class DateTime {
   }
 
   get timezone(): string {
-    return this.zone.name ?? this.offset;
+    return this.zone.name ?? (this.offsetSeconds === 0 ? "UTC" : this.offset);
   }
 }

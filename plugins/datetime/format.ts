@@ -2,7 +2,7 @@ import { midnightOf, SECOND } from "./date-time.js";
 import type { DateTime } from "./date-time.js";
 import { DAY, formatOffset } from "./zone.js";
 
-const DIRECTIVE = /%([-_0^#]*)(\d*)(\.\d*|:*)([^]?)/g;
+const DIRECTIVE = /%([-_0^#]*)(\d*)(\.\d*|:*)([^]?)/gu;
 const WIDEST = 255;
 const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
 const MONTHS = "January February March April May June July August September October November December".split(

@@ -4,7 +4,7 @@ import { SECOND } from "./date-time.js";
 import type { DateTime } from "./date-time.js";
 import { strftime, toRfc3339 } from "./format.js";
 import type { Handlers } from "./handlers.js";
-import { findZone, SYSTEM_ZONE } from "./zone.js";
+import { localZone } from "./zone.js";
 
 const UNITS = { s: SECOND, ms: 1_000_000n, ns: 1n };
 
@@ -23,8 +23,8 @@ export default (({ PtoolError }) => {
 
   return {
     "datetime.now"(call, timezone) {
-      const zone = timezone === undefined ? findZone(call.env.peek("TZ") ?? "") : calendar.zone(timezone);
-      return calendar.at(BigInt(Date.now()) * UNITS.ms, zone ?? SYSTEM_ZONE);
+      const zone = timezone === undefined ? localZone(call.env.peek("TZ")) : calendar.zone(timezone);
+      return calendar.at(BigInt(Date.now()) * UNITS.ms, zone);
     },
     "datetime.parse": (_call, text, { timezone }) => calendar.parse(text, timezone),
     "datetime.is_valid"(_call, text, { timezone }) {

@@ -38,13 +38,19 @@ export function fixedZone(offset: number): Zone {
 }
 
 /** `Intl` is slow to start, so it is asked only for the name. */
-export const SYSTEM_ZONE: Zone = {
+const SYSTEM_ZONE: Zone = {
   get name() {
     return systemZoneByName()?.name;
   },
   offsetAt: (instant) => Math.round(-60 * new Date(instant * 1000).getTimezoneOffset()),
   abbreviationAt: (instant) => systemZoneByName()?.abbreviationAt(instant),
 };
+
+/** `variable` is `TZ`: a name, or the path of its file, with or without a colon before it. Empty means UTC. */
+export function localZone(variable: string | undefined): Zone {
+  if (variable === undefined) return SYSTEM_ZONE;
+  return findZone(variable.replace(/^:?(.*\/zoneinfo\/)?/, "") || "UTC") ?? SYSTEM_ZONE;
+}
 
 /** The first instant at which the zone's clocks show `wall`. A time that they skip moves on by the gap. */
 export function instantOf(zone: Zone, wall: number): number {
