@@ -48,8 +48,9 @@ export const bzip2: Codec = {
     };
     const output = new Sink(limit);
     try {
+      // Only zeros may follow the last stream: anything else could be a further one that is damaged.
       do decoder.decode(input, output);
-      while (String.fromCharCode(...data.subarray(reader.position, reader.position + 3)) === "BZh");
+      while (data.subarray(reader.position).some((byte) => byte !== 0));
     } catch (error) {
       throw error instanceof TypeError ? new Refusal("damaged", error.message.toLowerCase()) : error;
     }

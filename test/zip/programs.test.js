@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import fc from "fast-check";
 import { assert, needsProgram, ROOT, runLua, tempDir } from "../support/index.js";
 
 const noise = (size) => createHash("shake128", { outputLength: size }).update(String(size)).digest();
@@ -38,10 +39,14 @@ suite("zip", () => {
       assert.lengthOf(pipe(program, ["-dc"], dir.read("ours-empty", null)), 0);
     });
 
-    test(`no damaged byte of a ${format} stream changes its contents in silence`, async function () {
+    test(`no damaged byte of joined ${format} streams changes their contents in silence`, async function () {
       const data = text.subarray(0, 1500);
+      const halves = [data.subarray(0, 1400), data.subarray(1400)];
+      const packed = Buffer.concat(
+        halves.map((half) => pipe(needsProgram(this, format), ["-c", "-1"], half)),
+      );
       const run = await runLua(
-        tempDir({ data, packed: pipe(needsProgram(this, format), ["-c", "-1"], data) }),
+        tempDir({ data, packed }),
         `local packed, data = p.fs.read("packed"), p.fs.read("data")
         for i = 1, #packed do
           local damaged = packed:sub(1, i - 1) .. string.char(packed:byte(i) ~ (1 << i % 8)) .. packed:sub(i + 1)
@@ -66,6 +71,38 @@ suite("zip", () => {
       assert.equal(run.stdout, "1048576\nlimit_exceeded\nlimit_exceeded\n");
     });
   }
+
+  test("seeded data of every texture goes both ways with xz, whatever its coder's settings", async function () {
+    const program = needsProgram(this, "xz");
+    const size = fc.nat(17).chain((bits) => fc.nat(2 ** bits));
+    const stretch = fc.oneof(
+      size.map(noise),
+      size.map((n) => Buffer.alloc(n, n)),
+      size.map((n) => text.subarray(n, 2 * n)),
+    );
+    const settings = fc.tuple(fc.nat(4), fc.nat(4), fc.nat(4));
+    const cases = fc
+      .sample(fc.tuple(fc.array(stretch), settings), { seed: 1, numRuns: 40 })
+      .map(([parts, [lc, lp, pb]]) => [
+        Buffer.concat(parts),
+        `--lzma2=dict=64KiB,lc=${lc},lp=${Math.min(lp, 4 - lc)},pb=${pb}`,
+      ]);
+    const dir = tempDir(
+      Object.fromEntries(cases.map(([data, flag], i) => [`${i}.xz`, pipe(program, [flag], data)])),
+    );
+    const run = await runLua(
+      dir,
+      `for i = 0, ${cases.length - 1} do
+        local theirs = p.fs.read(i .. ".xz")
+        assert(select(2, pcall(p.zip.decompress, "xz", theirs:sub(1, #theirs * i // ${cases.length}))).kind == "invalid_argument")
+        p.fs.write(i .. ".xz", p.zip.compress("xz", p.zip.decompress("xz", theirs)))
+      end`,
+    );
+    assert.equal(run.stderr, "");
+    cases.forEach(([data], i) =>
+      assert.isTrue(pipe(program, ["-dc"], dir.read(`${i}.xz`, null)).equals(data), `${i}`),
+    );
+  });
 
   test("an xz filter that it lacks is unsupported", async function () {
     const packed = pipe(needsProgram(this, "xz"), ["--x86", "--lzma2"], "code");
