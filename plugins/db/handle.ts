@@ -1,5 +1,7 @@
+import { setImmediate as breathe } from "node:timers/promises";
 import type { Awaitable, Call } from "ptool/sdk";
 import type { Database, Query } from "./dialect.js";
+import { fixedRequest } from "./link.js";
 import type { Batch } from "./link.js";
 import type { Params } from "./parameters.js";
 import { Rows } from "./rows.js";
@@ -27,7 +29,11 @@ export abstract class Handle {
       const clearing = this.session.clear();
       if (clearing) await clearing;
       const batches: Batch[] = [];
-      for (const query of queries) batches.push(await this.execute(query));
+      for (const query of queries) {
+        // SQLite answers without a turn of the event loop, in which a cancellation would arrive.
+        if (batches.length > 0) await breathe();
+        batches.push(await this.execute(query));
+      }
       return batches;
     });
   }
@@ -60,12 +66,16 @@ export abstract class Handle {
     this.assertUsable(call);
     const turn = this.turns.take(call);
     if (turn) await turn;
-    const wasInTransaction = this.session.isInTransaction();
+    const { session } = this;
+    const wasInTransaction = session.isInTransaction();
     try {
       if (turn) this.assertUsable(call);
-      return await this.session.perform(call, work);
+      return await session.perform(call, work);
     } catch (error) {
-      if (wasInTransaction && !this.session.isInTransaction()) this.noteLostTransaction?.(error);
+      if (wasInTransaction && !session.isInTransaction()) this.noteLostTransaction?.(error);
+      // The script cannot know that the cancelled call got as far as its BEGIN.
+      if (!wasInTransaction && session.isInTransaction() && call.signal.aborted)
+        await session.link.run(fixedRequest("rollback")).catch(() => session.link.sever());
       throw error;
     } finally {
       this.turns.release();

@@ -33,6 +33,8 @@ export interface Link {
   readonly transaction: "none" | "open" | "failed";
   /** Whether a stream has to end before anything else can run. */
   readonly streamsAlone: boolean;
+  /** Of the statement in progress, where the rows that are on their way have to be read before it can end. */
+  readonly rowsReceived?: number;
   /** While this is set, it sends no statement and stops waiting for locks. */
   isCancelled: boolean;
   run(request: Request): Promise<Batch>;

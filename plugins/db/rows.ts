@@ -1,9 +1,7 @@
 import type { QueryResult } from "kysely";
 import type { Awaitable, Call } from "ptool/sdk";
 import type { Handle } from "./handle.js";
-import { settlesWithin } from "./link.js";
 import type { Batch, Value } from "./link.js";
-import { STOP_MS } from "./session.js";
 
 export interface Row {
   readonly columns: readonly string[];
@@ -59,7 +57,7 @@ export class Rows {
   async return(): Promise<void> {
     this.batches = [];
     const ending = this.source?.return?.();
-    if (ending && !(await settlesWithin(ending, STOP_MS))) this.handle.session.link.sever();
+    if (ending) await this.handle.session.drain(ending);
     this.finish();
   }
 

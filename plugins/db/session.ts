@@ -62,6 +62,16 @@ export class Session {
     return Promise.all([...this.streams].map((rows) => rows.readRest()));
   }
 
+  /** Waits for a query to end. It drops the connection of a server that is silent, or that does not let up. */
+  async drain(ending: Promise<unknown>): Promise<void> {
+    for (let attempt = 0; attempt < STOP_ATTEMPTS; attempt++) {
+      const before = this.link.rowsReceived;
+      if (await settlesWithin(ending, STOP_MS)) return;
+      if (this.link.rowsReceived === before) break;
+    }
+    this.link.sever();
+  }
+
   private async stop(running: Promise<unknown>): Promise<void> {
     const pause = STOP_MS / STOP_ATTEMPTS;
     for (let attempt = 0; attempt < STOP_ATTEMPTS; attempt++) {

@@ -44,6 +44,9 @@ export function parseStatements(sql: string, engine: Engine, binding: Binding, f
     }
     draft ??= new Draft(sql, token.start);
     draft.note(token);
+    // SQLite has further kinds of placeholder, and would bind NULL to them.
+    if (engine === "sqlite" && type === "mark" && /^([@$#]|:$)/.test(text))
+      throw fail(`the SQL has a placeholder of the form ${text[0]}…; write ? or :name`);
     const style =
       type !== "mark" ? undefined : text[0] === "?" ? "positional" : /^:\w/.test(text) ? "named" : undefined;
     if (style === undefined) continue;

@@ -18,11 +18,13 @@ export interface ServerUrl {
 
 export function parseServerUrl(url: string, fail: Fail): ServerUrl {
   const match = SERVER_URL.exec(url);
-  // No part of a malformed URL is quoted, since any may be a piece of the password.
-  if (match === null)
+  // No part of a malformed URL is quoted, since any may be a piece of the password, even a parameter's name.
+  if (match === null || /(^|&)[^=]*@/.test(match[7] ?? ""))
     throw fail(
       "the URL is not of the form SCHEME://USER:PASSWORD@HOST:PORT/NAME; percent-encode any / ? # or @ in a part",
     );
+  // The servers' protocols end a name at a NUL, and would read the rest as further settings.
+  if (/%00|\0/.test(url)) throw fail("the URL has a NUL byte");
   const [, user, password, ipv6, host, port, database] = match.map((part) =>
     part ? unescape(part) : undefined,
   );

@@ -64,12 +64,14 @@ for (const [name, { start, sleep, sleepers, endless, isEncrypted, modes, viaSock
         print((fails(p.timeout, 200, function() db:query("${sleep}") end)), db:scalar([[${sleepers}]]))
         print((fails(p.timeout, 200, function() for _ in db:rows("${sleep}") do end end)), db:scalar([[${sleepers}]]))
         print((fails(p.timeout, 200, function() for _ in db:rows("${endless}") do end end)))
-        for row in db:rows("${endless}") do if row.i == 1200 then break end end
+        print((fails(p.timeout, 200, function() db:execute("${endless}") end)))
+        for row in db:rows("${endless}") do if row.i == 1200 then p.sleep(200) break end end
         print(db:scalar("select 1"))`,
       );
       assert.deepEqual(lines, [
         "timed_out retryable\t0",
         "timed_out retryable\t0",
+        "timed_out retryable",
         "timed_out retryable",
         "1",
       ]);
@@ -121,12 +123,24 @@ for (const [name, { start, sleep, sleepers, endless, isEncrypted, modes, viaSock
       assert.deepEqual(lines, ["db_error retryable\tdb_error retryable", "db_error retryable"]);
     });
 
+    test("a server that is killed in the middle of a reply is an error, never fewer rows", async function () {
+      const doomed = await start(this);
+      const script = launchScript(
+        doomed.url,
+        `local db = p.db.connect(URL)
+        print((fails(function() for row in db:rows("${endless}") do if row.i == 1 then print("begun") end end end)))`,
+      );
+      await script.printed("begun").finally(doomed.stop);
+      const run = await script.done;
+      assert.deepEqual([run.code, run.stdout], [0, "begun\ndb_error retryable\n"], run.stderr);
+    });
+
     test("a server that stalls hangs neither a timeout nor the exit", async () => {
       const stall = (received) => received > 20_000 && "stall";
       const lines = await throughRelay(
         stall,
         `local db = p.db.connect(URL)
-        print((fails(p.timeout, 500, function() db:transaction(function(tx) tx:scalar("select repeat('x', 100000)") end) end)))
+        print((fails(db.transaction, db, function(tx) p.timeout(1000, function() tx:scalar("select repeat('x', 100000)") end) end)))
         print((fails(db.scalar, db, "select 1")))`,
       );
       assert.deepEqual(lines, ["timed_out retryable", "db_error retryable"]);
@@ -143,11 +157,17 @@ for (const [name, { start, sleep, sleepers, endless, isEncrypted, modes, viaSock
       assert.deepEqual(await throughRelay(() => "cut", code), ["db_error retryable"]);
     });
 
+    test("a NUL in a part of the URL is refused, and starts no further setting", async () => {
+      const lines = await linesOf(`${server.url}%00application_name%00x`, "print(fails(p.db.connect, URL))");
+      assert.deepEqual(lines, ["db_error\tthe URL has a NUL byte"]);
+    });
+
     test("no password reaches an error or the audit log", async () => {
       const address = `127.0.0.1:${server.port}`;
       for (const url of [
         `${name}://shop:hunter2@${address}/shop`,
         `${name}://shop:hunter2/x@${address}/shop`,
+        `${name}://shop:1@${address}?hunter2@${address}/shop`,
         `x${name}://shop:hunter2@${address}`,
       ]) {
         const dir = tempDir();

@@ -41,6 +41,10 @@ export class MysqlLink implements Link {
     connection.on("error", (error: Error) => this.lose(error));
   }
 
+  get rowsReceived(): number | undefined {
+    return this.current?.rowCount;
+  }
+
   async run(request: Request): Promise<Batch> {
     const reply = this.send(request, Infinity);
     await reply.pause();
@@ -68,11 +72,12 @@ export class MysqlLink implements Link {
 
   async interrupt(): Promise<void> {
     if (this.current?.isDone !== false) return;
-    await this.server.reach(async (socket) => {
+    const killing = this.server.reach(async (socket) => {
       const other = await this.logIn(socket);
       await new Promise((resolve) => other.query(`kill query ${this.connection.threadId}`, resolve));
       other.end();
     });
+    await this.current.holdDuring(killing);
   }
 
   sever(): void {

@@ -55,6 +55,12 @@ export class Reply {
     return this.pause();
   }
 
+  /** Reads nothing during `work`, which a flood of rows would slow to a crawl. */
+  async holdDuring(work: Promise<void>): Promise<void> {
+    this.connection.pause();
+    await work.finally(() => this.isPaused || this.connection.resume());
+  }
+
   finish(error?: Error): void {
     this.error ??= error;
     this.isDone = true;

@@ -1,17 +1,21 @@
 import { createRequire } from "node:module";
-import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as breathe } from "node:timers/promises";
 import type * as Sqlite from "@photostructure/sqlite";
 import type { Awaitable } from "ptool/sdk";
-import { NO_ROWS } from "../link.js";
+import { NO_ROWS, settlesWithin } from "../link.js";
 import type { Batch, Fail, Link, LinkOptions, Request, Value } from "../link.js";
 import { clearLocation, clearName, findFileExpression } from "./files.js";
 import { bindable } from "./prepared.js";
 import { StatementCache } from "./statement-cache.js";
 
 /** SQLite blocks the whole process while it waits for a lock, so it waits this long at a time. */
-const BUSY_SLICE_MS = 10;
-const BATCH_SIZE = 1000;
+const BUSY_SLICE_MS = 4;
+/** The pause between slices, for each connection that waits: together they must leave the lock's holder time. */
+const BUSY_PAUSE_MS = 16;
+const [BATCH_SIZE, LONGEST_BATCH_MS] = [1000, 20];
 const WRITING_VERBS = new Set(["insert", "replace", "update", "delete", "with"]);
+
+let waitingLinks = 0;
 
 export function openSqlite(url: string, { call, fail, readOnly }: LinkOptions): Link {
   const location = url.replace(/^sqlite:(\/\/)?/, "");
@@ -43,6 +47,7 @@ class SqliteLink implements Link {
   private readonly cursors = new Map<Iterator<unknown>, Sqlite.StatementSyncInstance>();
   /** The one file that the statement in progress may open. */
   private clearedFile: string | undefined;
+  private endPause: (() => void) | undefined;
 
   constructor(
     private readonly database: Sqlite.DatabaseSyncInstance,
@@ -94,7 +99,9 @@ class SqliteLink implements Link {
   }
 
   /** The driver cannot interrupt SQLite, so a statement stops only between batches and while it waits. */
-  async interrupt(): Promise<void> {}
+  async interrupt(): Promise<void> {
+    this.endPause?.();
+  }
 
   sever(): void {
     if (!this.database.isOpen) return;
@@ -125,27 +132,21 @@ class SqliteLink implements Link {
 
   private async *read(request: Request, size: number, mayKeep: boolean): AsyncGenerator<Batch> {
     const { sql, values } = bindable(request);
-    const fetch = (cursor: Iterator<unknown>): Value[][] => {
-      const rows: Value[][] = [];
-      for (let step; rows.length < size && !(step = cursor.next()).done;) rows.push(step.value as Value[]);
-      return rows;
-    };
     const { columns, cursor, first } = await this.patiently(() => {
       const { statement, columns } = this.statements[mayKeep ? "get" : "create"](request, sql);
       const cursor = statement.iterate(...values);
       this.cursors.set(cursor, statement);
       try {
-        return { columns, cursor, first: fetch(cursor) };
+        return { columns, cursor, first: fetchBatch(cursor, size) };
       } catch (error) {
         this.release(cursor);
         throw error;
       }
     });
     try {
-      for (let rows = first; ; rows = this.attempt(() => fetch(cursor))) {
-        const isLast = rows.length < size;
-        yield { columns, rows, affected: 0n };
-        if (isLast) return;
+      for (let batch = first; ; batch = this.attempt(() => fetchBatch(cursor, size))) {
+        yield { columns, rows: batch.rows, affected: 0n };
+        if (batch.isLast) return;
         await breathe();
       }
     } finally {
@@ -219,11 +220,16 @@ class SqliteLink implements Link {
       const until = deadline ?? began + this.busyTimeoutMs;
       const hasWaited = isBusy(error) && now - began >= BUSY_SLICE_MS / 2;
       if (!hasWaited || now >= until) throw error;
-      // Timers alone, each of which blocks, could keep the rest of the event loop from running.
-      return sleep(BUSY_SLICE_MS)
-        .then(() => breathe())
-        .then(() => this.patiently(work, until));
+      return this.pause(until - now).then(() => this.patiently(work, until));
     }
+  }
+
+  private async pause(mostMs: number): Promise<void> {
+    const ms = Math.min(BUSY_PAUSE_MS * ++waitingLinks, mostMs);
+    await settlesWithin(new Promise<void>((resolve) => (this.endPause = resolve)), ms);
+    // Timers alone, each of which blocks, could keep the rest of the event loop from running.
+    await breathe();
+    waitingLinks--;
   }
 
   private attempt<T>(work: () => T): T {
@@ -239,6 +245,16 @@ class SqliteLink implements Link {
       throw this.fail(message, { retryable: isBusy(cause), cause });
     }
   }
+}
+
+/** Rows that come slowly make short batches, so that the query can be cancelled and other tasks go on. */
+function fetchBatch(cursor: Iterator<unknown>, size: number): { rows: Value[][]; isLast: boolean } {
+  const rows: Value[][] = [];
+  const until = performance.now() + LONGEST_BATCH_MS;
+  for (let step; !(step = cursor.next()).done;)
+    if (rows.push(step.value as Value[]) >= size || performance.now() >= until)
+      return { rows, isLast: false };
+  return { rows, isLast: true };
 }
 
 function isBusy(error: unknown): boolean {

@@ -90,6 +90,22 @@ case("a task that waits for a lock lets the one that holds it finish", function(
   T.assert_equals(p.db.connect("sqlite:a.db"):scalar("select sum(id) from t"), 6)
 end)
 
+case("many tasks that wait for a lock leave the one that holds it time to work", function()
+  local ids = {}
+  for id = 1, 24 do ids[id] = id end
+  local holder = p.db.connect("sqlite:a.db")
+  holder:execute("create table t (id); begin immediate")
+  p.parallel.map(ids, function(id)
+    if id > 1 then
+      return p.db.connect("sqlite:a.db"):execute("pragma busy_timeout = 50000; pragma synchronous = off; insert into t values (1)")
+    end
+    -- If each turn had to sit through a slice of every waiter's time, they would give up first.
+    for _ = 1, 600 do p.sleep(1) end
+    return holder:execute("commit")
+  end, { limit = #ids })
+  T.assert_equals(holder:scalar("select count(*) from t"), #ids - 1)
+end)
+
 case("a wait for a lock can be cancelled, and else ends in an error that may be retried", function()
   local holder, db = p.db.connect("sqlite:a.db"), p.db.connect("sqlite:a.db")
   holder:execute("create table t (id); begin exclusive")
@@ -104,6 +120,30 @@ case("a query with endless rows can be left, or cancelled", function()
   local db, endless = memory(), "with recursive n(i) as (select 1 union all select i + 1 from n) select i from n"
   T.assert_equals({ db:scalar(endless), db:rows(endless)().i }, { 1, 1 })
   T.assert_equals(T.assert_error(p.timeout, 50, function() db:execute(endless) end).kind, "timed_out")
+end)
+
+case("a query whose rows come slowly can be cancelled between two of them", function()
+  local db = memory()
+  local slow = "with recursive n(i) as (select 1 union all select i + 1 from n) select i from n where i % 200000 = 0"
+  T.assert_equals(T.assert_error(p.timeout, 50, function() db:query(slow) end).kind, "timed_out")
+  T.assert_equals(db:rows(slow)().i, 200000)
+end)
+
+case("several statements can be cancelled between two of them, which rolls back their own BEGIN", function()
+  local db = memory()
+  local slow = "insert into t with recursive n(i) as (select 1 union all select i + 1 from n limit 100000) select max(i) from n;"
+  db:execute("create table t (id)")
+  T.assert_equals(T.assert_error(p.timeout, 50, function() db:execute("begin;" .. slow:rep(500) .. "commit") end).kind, "timed_out")
+  T.assert_equals(db:transaction(function(tx) return tx:scalar("select count(*) from t") end), 0)
+end)
+
+case("SQLite's other kinds of placeholder raise, and never stand for NULL", function()
+  local db = memory()
+  for _, placeholder in ipairs({ "@a", "$a", "$1", ":1", ":é", "#a" }) do
+    T.assert_equals(T.assert_error(db.scalar, db, "select " .. placeholder).kind, "db_error", placeholder)
+    T.assert_equals(T.assert_error(db.scalar, db, "select ?, " .. placeholder, { 1 }).kind, "db_error", placeholder)
+  end
+  T.assert_equals(db:query_one([[select '{"a":1}' ->> '$.a' as a$b]]), { ["a$b"] = 1 })
 end)
 
 case("a query notices a column that another connection has added", function()
