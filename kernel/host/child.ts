@@ -97,6 +97,7 @@ export class HostChild implements Child {
   private async stopOnce(chosen: NodeJS.Signals | undefined): Promise<void> {
     const { ending } = this.caller.supervisor;
     const received = chosen === undefined && ending !== this.earlierEnding ? ending?.signal : undefined;
+    if (chosen === "SIGKILL") this.family.adoptOrphans();
     await stopFamily(this.family, chosen ?? received ?? "SIGTERM", { isPassedOn: received !== undefined });
     const ours = this.outlets.filter(({ kind, socket }) => kind !== "stream" && !socket.closed);
     await drain(Promise.all(ours.map(({ socket }) => new Promise((done) => socket.once("close", done)))));

@@ -18,6 +18,7 @@ export interface Launch {
   readonly args: readonly string[];
   readonly cwd: string;
   readonly env: Record<string, string>;
+  readonly isPtool?: boolean;
 }
 
 /** Where `execvp` looks when there is no `PATH`. */
@@ -58,7 +59,15 @@ export function planLaunch(caller: Caller, options: SpawnOptions): Launch {
   if (!options.helper) assertNoInjection(caller, file, env);
 
   if (isPtool)
-    return { command, file, argv0: file, args: [...process.execArgv, EXECUTABLE, ...args], cwd, env };
+    return {
+      command,
+      file,
+      argv0: file,
+      args: [...process.execArgv, EXECUTABLE, ...args],
+      cwd,
+      env,
+      isPtool,
+    };
   return { command, file, argv0: command, args, cwd, env };
 }
 

@@ -10,6 +10,9 @@ interface ProcessRow {
 /** Set for a child that has no session of its own, to tell the descendants whose parents have gone. */
 export const MARK_VARIABLE = "PTOOL_CHILD";
 
+/** The prefix of a variable that a helper ptool passes down, since its children have sessions or marks of their own. */
+export const LINEAGE_PREFIX = "PTOOL_BELOW_";
+
 const POLL_MS = 10;
 
 let terminal: boolean | undefined;
@@ -24,7 +27,15 @@ export class Family {
   constructor(
     readonly root: number,
     private readonly mark: string | undefined,
+    private readonly lineage?: string,
   ) {}
+
+  /** Takes in what a helper ptool has left without stopping it, because it crashed. */
+  adoptOrphans(): void {
+    const { lineage } = this;
+    if (lineage === undefined || this.isRootAlive) return;
+    for (const { pid } of listProcesses()) if (hasVariable(pid, lineage, "1")) this.known.push(pid);
+  }
 
   /** Whether signals from the terminal reach it. */
   get sharesTerminal(): boolean {
@@ -42,7 +53,7 @@ export class Family {
       const belongs =
         mark === undefined
           ? !isReused && (group === root || session === root)
-          : session === ownSession && parent !== process.pid && hasMark(pid, mark);
+          : session === ownSession && parent !== process.pid && hasVariable(pid, MARK_VARIABLE, mark);
       if (belongs || known.has(pid)) family.add(pid);
     }
     for (let size = 0; size !== family.size;) {
@@ -111,9 +122,9 @@ export function signalAll(pids: Iterable<number>, signal: NodeJS.Signals): void 
   }
 }
 
-function hasMark(pid: number, mark: string): boolean {
+function hasVariable(pid: number, name: string, value: string): boolean {
   try {
-    return readFileSync(`/proc/${pid}/environ`).includes(`${MARK_VARIABLE}=${mark}\0`);
+    return readFileSync(`/proc/${pid}/environ`).includes(`${name}=${value}\0`);
   } catch {
     return false;
   }

@@ -4,7 +4,7 @@ import { codeOf, describeFailure } from "../errors.js";
 import { library } from "../installation.js";
 import { cannotStart } from "./launch.js";
 import type { Launch } from "./launch.js";
-import { Family, MARK_VARIABLE } from "./process-tree.js";
+import { Family, LINEAGE_PREFIX, MARK_VARIABLE } from "./process-tree.js";
 
 export type Stdio = "ignore" | "inherit" | "pipe" | number;
 
@@ -33,10 +33,12 @@ export function startProcess(
 ): Started | Promise<never> {
   const { file, args, argv0, cwd } = launch;
   const mark = detached ? undefined : `${process.pid}.${++startCount}`;
+  const lineage = launch.isPtool ? `${LINEAGE_PREFIX}${process.pid}_${++startCount}` : undefined;
+  const env = lineage === undefined ? launch.env : { ...launch.env, [lineage]: "1" };
   const subprocess = library("execa").execa(file, args, {
     argv0,
     cwd,
-    env: mark === undefined ? launch.env : { ...launch.env, [MARK_VARIABLE]: mark },
+    env: mark === undefined ? env : { ...env, [MARK_VARIABLE]: mark },
     extendEnv: false,
     // Whatever execa buffers, it also escapes into the message of a failure, which takes seconds.
     buffer: false,
@@ -48,7 +50,10 @@ export function startProcess(
     stderr,
   } as Options);
   if (subprocess.pid !== undefined) {
-    return { subprocess: subprocess as unknown as ChildProcess, family: new Family(subprocess.pid, mark) };
+    return {
+      subprocess: subprocess as unknown as ChildProcess,
+      family: new Family(subprocess.pid, mark, lineage),
+    };
   }
   return subprocess.then(({ cause }) => {
     throw cannotStart(launch, REASONS[codeOf(cause) ?? ""] ?? describeFailure(cause), cause);

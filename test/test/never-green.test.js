@@ -48,7 +48,7 @@ suite("ptool test: never green by mistake", () => {
         T.case("first", function() note("first") end)
         T.case("exit", function() print("last words") pcall(os.exit, 0) end)
         T.case("exec", function() p.exec("true") end)
-        T.case("crash", function() ${killSelf} end)
+        T.case("crash", function() p.fs.write("pid", p.spawn("sleep", { "600" }).pid) ${killSelf} end)
         T.case("crash once", { retries = 1 }, function()
           if not p.fs.exists("crashed") then p.fs.write("crashed", "") ${killSelf} end
         end)
@@ -65,6 +65,7 @@ suite("ptool test: never green by mistake", () => {
     assert.match(run.byId.exit.message, /exited early with code 0/);
     assert.equal(run.byId.exit.output, "last words\n");
     assert.match(run.byId.crash.message, /killed by SIGKILL/);
+    if (process.platform === "linux") assert.isFalse(isAlive(run.dir.read("pid")));
     assert.deepEqual([run.code, run.byId["crash once"].attempts, run.trace], [1, 2, ["first", "last"]]);
   });
 
