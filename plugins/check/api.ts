@@ -38,6 +38,12 @@ export class Api {
     return entry && { ...owner, name: `${owner.name}:${key}`, entry };
   }
 
+  /** The methods called `key` that the classes of `plugins` have. */
+  methodsNamed(key: string, plugins: ReadonlySet<PluginInfo>): Callable[] {
+    const owners = [...this.classes.values()].filter(({ plugin }) => plugins.has(plugin));
+    return owners.flatMap((owner) => this.methodOf(owner, key) ?? []);
+  }
+
   /** Every function's name. */
   names(member = this.root): string[] {
     const below = [...member.children.values()].flatMap((child) => this.names(child));

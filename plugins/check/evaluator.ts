@@ -4,9 +4,16 @@ import type { Api, Callable } from "./api.js";
 import type { Doubts } from "./doubts.js";
 import type { Program, SourceFile } from "./program.js";
 import { isMultiple } from "./syntax.js";
-import type { Call, Constructor, Expression } from "./syntax.js";
-import { callableOf, isNil, textOf, UNKNOWN } from "./values.js";
-import type { Placed, Value } from "./values.js";
+import type { Call, Constructor, Expression, Variable } from "./syntax.js";
+import { callableOf, isNil, lasting, textOf, UNKNOWN } from "./values.js";
+import type { Placed, Table, Value } from "./values.js";
+
+/** The functions that call their first argument and catch its error, and where any arguments for it start. */
+export const PROTECTED_CALLS = new Map([
+  ["pcall", 1],
+  ["xpcall", 2],
+  ["ptool.try", Infinity],
+]);
 
 /** Works out the value of every expression of a script, and of the files that it loads. */
 export class Evaluator {
@@ -31,6 +38,14 @@ export class Evaluator {
     const value = this.valueOf(callee);
     const callable = callableOf(value);
     return callable ? `ptool.${callable.name}` : value.type === "global" ? value.name : undefined;
+  }
+
+  /** `f(x)` for `pcall(f, x)` and its like; any other call as it is. */
+  invocation(call: Call): Call {
+    const start = PROTECTED_CALLS.get(this.calleeName(call) ?? "");
+    const [callee] = call.args;
+    if (start === undefined || !callableOf(this.valueOf(callee))) return call;
+    return { ...call, callee, receiver: undefined, args: call.args.slice(start) };
   }
 
   private enter(file: SourceFile | undefined): Value {
@@ -60,13 +75,8 @@ export class Evaluator {
         );
       case "call":
         return this.result(expression, 0);
-      case "name": {
-        if (expression.variable === undefined) return this.global(expression.name);
-        const { source, isReassigned } = expression.variable;
-        if (source === undefined || isReassigned) return UNKNOWN;
-        if (source.position === 0) return this.valueOf(source.expression);
-        return source.expression.type === "call" ? this.result(source.expression, source.position) : UNKNOWN;
-      }
+      case "name":
+        return expression.variable ? this.local(expression.variable) : this.global(expression.name);
       default:
         return UNKNOWN;
     }
@@ -76,8 +86,22 @@ export class Evaluator {
     return this.doubts.origins.has(origin) ? UNKNOWN : { type: "scalar", value, origin };
   }
 
+  private local(variable: Variable): Value {
+    const { source, isReassigned, startsEmpty } = variable;
+    if (isReassigned && startsEmpty) return lasting(this.valueOf(this.doubts.assignments.only(variable, "")));
+    if (source === undefined || isReassigned) return UNKNOWN;
+    if (source.position === 0) return this.valueOf(source.expression);
+    return source.expression.type === "call" ? this.result(source.expression, source.position) : UNKNOWN;
+  }
+
   private global(name: string): Value {
-    if (this.doubts.globals.has(name) || this.doubts.globals.has("_ENV")) return UNKNOWN;
+    const { globals, assignments } = this.doubts;
+    if (globals.has("_ENV")) return UNKNOWN;
+    if (globals.has(name)) {
+      const value = lasting(this.valueOf(assignments.only("globals", name)));
+      // A function may be standing in for one of Lua's own, such as `print`, on some runs only.
+      return callableOf(value) ? UNKNOWN : value;
+    }
     if (name === "_G" || name === "_ENV") return { type: "globals" };
     return name === "p" || name === "ptool"
       ? { type: "member", member: this.api.root }
@@ -88,7 +112,7 @@ export class Evaluator {
     const [left, right] = operands;
     if (operator === "()") return left;
     // As in `local p = p or ptool`.
-    if (operator === "or" && left.type === "member" && left.member === this.api.root) return left;
+    if (operator === "or" && left.type === "member" && !left.member.broken) return left;
     if (operator === "-" && right === undefined && left.type === "scalar" && typeof left.value === "number")
       return this.scalar(origin, -left.value);
     const [head, tail] = [textOf(left), textOf(right)];
@@ -100,7 +124,6 @@ export class Evaluator {
 
   private table(origin: Constructor): Value {
     const fields = new Map<string, Placed>();
-    if (this.doubts.origins.has(origin)) return { type: "table", origin, items: [], fields, isOpen: true };
     let isOpen = isMultiple(origin.items.at(-1));
     for (const { key, value } of origin.fields) {
       const name = textOf(this.valueOf(key));
@@ -108,15 +131,25 @@ export class Evaluator {
       else if (isNil(this.valueOf(value))) fields.delete(name);
       else fields.set(name, { value: this.valueOf(value), at: key });
     }
+    if (this.doubts.origins.has(origin))
+      return { type: "table", origin, items: [], fields: new Map(), first: fields, isOpen: true };
     const items = origin.items.map((at) => ({ value: this.valueOf(at), at }));
     while (items.length > 0 && isNil(items[items.length - 1].value)) items.pop();
-    return { type: "table", origin, items, fields, isOpen };
+    return { type: "table", origin, items, fields, first: fields, isOpen };
+  }
+
+  /** A field of a table that changes, if it only ever holds one thing, as after `M.fs = p.fs`. */
+  private steadyField({ origin, first }: Table, key: string): Value {
+    const { assignments } = this.doubts;
+    const built = first.get(key)?.value;
+    if (built === undefined) return lasting(this.valueOf(assignments.only(origin, key)));
+    return assignments.count(origin, key) === 0 ? lasting(built) : UNKNOWN;
   }
 
   private index(origin: Expression, object: Value, key: string | undefined): Value {
     if (key === undefined) return UNKNOWN;
     if (object.type === "globals") return this.global(key);
-    if (object.type === "table") return object.fields.get(key)?.value ?? UNKNOWN;
+    if (object.type === "table") return object.fields.get(key)?.value ?? this.steadyField(object, key);
     if (object.type === "member") {
       const { member: parent } = object;
       const name = nameBelow(parent, key);
@@ -140,6 +173,7 @@ export class Evaluator {
 
   private result(call: Call, position: number): Value {
     const [name, first] = [this.calleeName(call), textOf(this.valueOf(call.args[0]))];
+    if (name === "assert" && position === 0) return lasting(this.valueOf(call.args[0]));
     if (first !== undefined && position === 0) {
       if (name === "ptool.require") return this.enter(this.program.module(first));
       if (name === "dofile") return this.enter(this.program.file(first));

@@ -19,9 +19,13 @@ export default (({ PtoolError, services, ptool: { version } }) => ({
     const { catalog, lua, requirement } = services;
     const scripts = [...new Set([...operands, ...rest])];
     if (scripts.length === 0) throw new PtoolError("invalid_argument", "`check` needs a FILE");
+    const apis = new Map<string, Api>();
     const verdicts = scripts.map((script) => {
       const { policy, plugins, source } = services.policy.forScript(script);
-      const around = { api: new Api(plugins), policy, nearest: catalog.nearest, requirement, version };
+      const key = JSON.stringify(plugins.map(({ directory, problem }) => [directory, problem?.message]));
+      const api = apis.get(key) ?? new Api(plugins);
+      apis.set(key, api);
+      const around = { api, policy, nearest: catalog.nearest, requirement, version };
       return new Review(around, new Program({ files, lua, policy }, script, source)).conclude();
     });
     stdout.write(options.json ? jsonReport(verdicts) : textReport(verdicts, stdout.color));

@@ -1,11 +1,11 @@
+import { PROTECTED_CALLS } from "./evaluator.js";
 import type { Evaluator } from "./evaluator.js";
 import type { Call, Expression } from "./syntax.js";
 import { textOf } from "./values.js";
 
-const PROTECTED_CALLS = ["pcall", "xpcall", "ptool.try"];
 /** How test frameworks, and the helpers in test files, name a function that demands an error. */
 const DEMANDS_ERROR =
-  /^(assert_error|dies_ok$)|(^|_)(fails|raises|refuses|rejects|throws|(error|failure|kind)_of)(_|$)/;
+  /^(assert_(error|kind)|dies_ok$)|(^|_)(fails|raises|refuses|rejects|throws|(error|failure|kind)_of)(_|$)/;
 
 /** Whether the script catches what `expression` raises. */
 export function isCaught(evaluator: Evaluator, expression: Expression): boolean {
@@ -34,7 +34,7 @@ export function isMeantToFail(evaluator: Evaluator, expression: Expression): boo
 }
 
 export function isProtected(evaluator: Evaluator, call: Call): boolean {
-  return PROTECTED_CALLS.includes(evaluator.calleeName(call) ?? "");
+  return PROTECTED_CALLS.has(evaluator.calleeName(call) ?? "");
 }
 
 function enclosingCalls({ within }: Expression): Call[] {

@@ -26,6 +26,11 @@ export function absentLibrary(name: string, isTest: boolean): string | undefined
   return `ptool has no \`${name}\`; ${ABSENT.get(name)}`;
 }
 
+/** Whether a name is close to one that is there. */
+export function isMisspelt(nearest: Nearest, { key, parent }: Missing): boolean {
+  return "entry" in parent || nearest(key, parent.children.keys()) !== undefined;
+}
+
 export function unknownName(
   api: Api,
   nearest: Nearest,

@@ -148,6 +148,8 @@ class Parser extends ExpressionParser {
       if (i <= last) as("stored", values[i]).holder = { name, variable };
       if (i <= last || isMultiple(values[last]))
         variable.source = { expression: values[Math.min(i, last)], position: Math.max(0, i - last) };
+      const first = variable.source?.expression;
+      variable.startsEmpty = first === undefined || (first.type === "literal" && first.value === null);
       scope.set(name, variable);
     });
   }

@@ -74,10 +74,12 @@ export function textReport(verdicts: readonly Verdict[], color: boolean): string
     if (needs === undefined) return "";
     const { version, plugins, capabilities, mayNeed } = needs.toJSON();
     const versions = [`ptool v${version}`, ...Object.entries(plugins).map((entry) => entry.join(" "))];
-    const perhaps = mayNeed.length > 0 ? ` (perhaps ${mayNeed.join(", ")})` : "";
-    return `${printable(file)} needs ${versions.join(", ")}; capabilities: ${capabilities.join(", ") || "none"}${perhaps}\n`;
+    const perhaps = mayNeed.length > 0 ? `perhaps ${mayNeed.join(", ")}` : "";
+    const list =
+      capabilities.length === 0 ? perhaps || "none" : capabilities.join(", ") + (perhaps && ` (${perhaps})`);
+    return `${printable(file)} needs ${versions.join(", ")}; capabilities: ${list}\n`;
   });
-  return [findings.join(""), summaries.join("")].filter(Boolean).join("\n");
+  return [[...new Set(findings)].join(""), summaries.join("")].filter(Boolean).join("\n");
 }
 
 /** A module that several scripts load is reported once. */

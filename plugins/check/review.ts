@@ -1,21 +1,22 @@
 import type { PtoolError } from "ptool/sdk";
-import type { Capability, CatalogService, PolicyView } from "ptool/sdk/unstable";
+import type { CatalogService, PluginInfo, PolicyView } from "ptool/sdk/unstable";
+import { Access } from "./access.js";
 import type { Api, Callable } from "./api.js";
 import { matchArguments } from "./arguments.js";
 import type { Arguments } from "./arguments.js";
 import { Doubts } from "./doubts.js";
 import { Evaluator } from "./evaluator.js";
 import { Findings } from "./findings.js";
+import { impliedTargets } from "./implied.js";
 import { isCaught, isMeantToFail, isProtected } from "./intent.js";
 import { Matcher } from "./match.js";
-import { absentLibrary, didYouMean, notCallable, unknownName } from "./names.js";
+import { absentLibrary, didYouMean, isMisspelt, notCallable, unknownName } from "./names.js";
 import { Pins } from "./pins.js";
 import type { Program } from "./program.js";
 import { Needs } from "./report.js";
 import type { Finding, Verdict } from "./report.js";
 import { isMultiple } from "./syntax.js";
 import type { Call, Expression } from "./syntax.js";
-import { refusalOf } from "./targets.js";
 import { callableOf, textOf } from "./values.js";
 import type { Value } from "./values.js";
 
@@ -33,21 +34,26 @@ export interface Surroundings {
 
 /** Holds one script, and the files that it loads, against the manifests and the policy. */
 export class Review {
-  private readonly doubts: Doubts;
+  private readonly doubts = new Doubts();
   private readonly evaluator: Evaluator;
   private readonly pins: Pins;
   private readonly needs = new Needs();
   private readonly findings: Findings;
-  private mayMove = false;
+  private readonly access: Access;
+  /** The plugins whose functions the script names. */
+  private readonly used = new Set<PluginInfo>();
   private isTest: boolean;
 
   constructor(
     private readonly around: Surroundings,
     private readonly program: Program,
   ) {
-    this.doubts = new Doubts().gather(new Evaluator(around.api, program, new Doubts()));
-    this.evaluator = new Evaluator(around.api, program, this.doubts);
+    const evaluate = (): Evaluator => new Evaluator(around.api, program, this.doubts);
+    // The first round finds the aliases that assignments make, and the second what is done through them.
+    this.doubts.gather(evaluate()).gather(evaluate());
+    this.evaluator = evaluate();
     this.findings = new Findings(this.evaluator);
+    this.access = new Access(around.policy, this.findings, this.needs);
     this.pins = new Pins(program.entry);
     this.isTest = /(^|\/)tests?\/|[_.]test\.lua$/.test(program.entry.name);
   }
@@ -64,12 +70,17 @@ export class Review {
   private survey(expression: Expression): void {
     const value = this.evaluator.valueOf(expression);
     const member = value.type === "member" ? value.member.name : undefined;
-    this.mayMove ||= member === "cd";
+    if (member !== undefined) this.access.survey(member, undefined);
     this.isTest ||= member === "test";
+    const plugin = callableOf(value)?.plugin;
+    if (plugin) this.used.add(plugin);
     if (expression.type !== "call") return;
-    const name = this.evaluator.calleeName(expression);
-    const texts = expression.args.map((argument) => textOf(this.evaluator.valueOf(argument)));
+    const call = this.evaluator.invocation(expression);
+    const name = this.evaluator.calleeName(call);
+    const args = call.args.map((argument) => this.evaluator.valueOf(argument));
+    const texts = args.map(textOf);
     if (name === "require") this.isTest ||= this.around.api.modules.has(texts[0] ?? "");
+    if (name === "ptool.config") this.access.survey("config", args);
     if (name === "ptool.use")
       this.declare(expression, texts.length > 1 ? texts[0] : "ptool", texts[Number(texts.length > 1)]);
   }
@@ -80,7 +91,8 @@ export class Review {
     const plugin = name === undefined ? undefined : (named.find(({ problem }) => !problem) ?? named[0]);
     const subject = plugin?.packageName ? plugin.name : "ptool";
     const refuse = (kind: Finding["kind"], message: string): void => {
-      if (!isCaught(this.evaluator, call)) this.findings.add(call, kind, message);
+      if (!isCaught(this.evaluator, call) && !isProtected(this.evaluator, call))
+        this.findings.add(call, kind, message);
     };
     if (name === undefined) return;
     if (name !== "ptool" && (!plugin || plugin.problem)) {
@@ -117,7 +129,10 @@ export class Review {
   private inspectName(at: Expression, value: Value): void {
     const { doubts, findings, around } = this;
     if ("name" in value && doubts.probed.has(value.name)) return;
-    if (value.type === "missing" && !isMeantToFail(this.evaluator, at)) {
+    if (value.type === "missing") {
+      // Under `pcall`, a name unlike any other may be that of an optional plugin, or of a later version.
+      const mayBeOptional = at.role !== "called" && isCaught(this.evaluator, at);
+      if (isMeantToFail(this.evaluator, at) || (mayBeOptional && !isMisspelt(around.nearest, value))) return;
       findings.add(
         value.origin,
         "unknown_function",
@@ -142,67 +157,76 @@ export class Review {
     const { signatures } = callableOf(this.evaluator.valueOf(call.callee))?.entry ?? {};
     const param = signatures?.length === 1 ? signatures[0].params?.[call.args.indexOf(at)] : undefined;
     const isCallback = param?.schema.lua === "function";
-    if (isCallback && !param.optional) this.inspectName(at, value);
+    const isInvoked = at === call.args[0] && isProtected(this.evaluator, call);
+    if (isInvoked || (isCallback && !param.optional)) this.inspectName(at, value);
     const passed = callableOf(value);
-    if (passed) this.recordNeeds(passed);
-    if (passed && isCallback && !isProtected(this.evaluator, call)) this.admit(passed, at);
+    if (passed === undefined) return;
+    this.recordNeeds(passed);
+    if (!isCallback || isInvoked) return;
+    this.gate(passed, at, passed.entry.since, `ptool.${passed.name}`);
+    this.access.admit(passed, at);
   }
 
-  private inspectCall(call: Call): void {
-    const { evaluator } = this;
+  private inspectCall(written: Call): void {
+    const { evaluator, access } = this;
+    const call = evaluator.invocation(written);
     const [name, first] = [evaluator.calleeName(call), textOf(evaluator.valueOf(call.args[0]))];
-    if (name === "dofile" || name === "loadfile") this.use(call, name, "fs.read", first);
-    if (name === "ptool.require" && first !== undefined) this.inspectRequire(call, first);
+    if (name === "dofile" || name === "loadfile")
+      access.use(call, name, { capability: "fs.read", target: first });
+    if (name === "ptool.require" && first !== undefined && call === written) this.inspectRequire(call, first);
     const callee = evaluator.valueOf(call.callee);
     const callable = callableOf(callee);
-    if (callable === undefined) return;
+    if (callable === undefined) return this.guessNeeds(call);
     const op = `ptool.${callable.name}`;
+    // A finding on `pcall(f, ...)` is placed inside the `pcall`, as one on `pcall(function() f(...) end)` is.
+    const site = call === written ? call : call.callee;
     this.recordNeeds(callable);
-    const isAdmitted = this.admit(callable, call);
+    if (callable.name !== "use") this.gate(callable, site, callable.entry.since, op);
+    // `pcall(f, ...)` is how a script asks whether the policy allows a call.
+    const isJudged = call === written && access.admit(callable, call);
 
-    const written = call.receiver ? [call.receiver, ...call.args] : call.args;
-    const values = written.map((at) => ({ value: evaluator.valueOf(at), at }));
-    const args: Arguments = { at: call, values, isOpen: isMultiple(call.args.at(-1)) };
+    const given = call.receiver ? [call.receiver, ...call.args] : call.args;
+    const values = given.map((at) => ({ value: evaluator.valueOf(at), at }));
+    const args: Arguments = { at: site, values, isOpen: isMultiple(written.args.at(-1)) };
     if (callee.type === "method" && ["scalar", "function", undefined].includes(values.shift()?.value.type))
-      return this.findings.add(call, "wrong_argument", `${op} must be called with a colon`);
+      return this.findings.add(site, "wrong_argument", `${op} must be called with a colon`);
 
     const matcher = new Matcher(callable.manifest, (key, keys) => this.suggest(key, keys));
     const { faults, uses } = matchArguments(matcher, callable.entry, args);
     // What is written elsewhere, such as an option in a shared table, is reported at the call.
-    const place = (at: Expression): Expression => (at.within === call ? at : call);
+    const place = (at: Expression): Expression => (at.within === written ? at : site);
     for (const { at, kind, message } of faults) this.findings.add(place(at), kind, `${op}: ${message}`);
-    const hasDirectory = values.some(({ value }) => value.type === "table" && value.fields.has("cwd"));
-    const mayHaveDirectory = values.some(
-      ({ value }) => value.type === "unknown" || (value.type === "table" && value.isOpen),
+    const known = values.map(({ value }) => value);
+    const hasDirectory = known.some((value) => value.type === "table" && value.fields.has("cwd"));
+    const mayHaveDirectory = known.some(
+      (value) => value.type === "unknown" || (value.type === "table" && value.isOpen),
     );
-    for (const use of uses) {
-      if ("since" in use) {
-        this.gate(callable, place(use.at), use.since, `${use.subject} of ${op}`);
-      } else if (isAdmitted) {
-        this.use(
-          place(use.at),
-          op,
-          use.capability,
-          use.target,
-          hasDirectory || (mayHaveDirectory && use.capability === "process"),
-        );
-      }
+    const implied = impliedTargets(callable.name, known, access.shell).map((target) => ({
+      ...target,
+      at: site,
+    }));
+    for (const use of [...uses, ...implied]) {
+      const at = place(use.at);
+      if ("since" in use) this.gate(callable, at, use.since, `${use.subject} of ${op}`);
+      else if (!isJudged) this.needs.addCapabilities([], [use.capability]);
+      else access.use(at, op, use, hasDirectory || (mayHaveDirectory && use.capability === "process"));
     }
+  }
+
+  /** A method of an unknown object, such as a callback's parameter, may be one of a plugin that the script uses. */
+  private guessNeeds({ receiver, callee }: Call): void {
+    const { evaluator } = this;
+    if (!receiver || callee.type !== "index" || evaluator.valueOf(receiver).type !== "unknown") return;
+    const key = textOf(evaluator.valueOf(callee.key)) ?? "";
+    for (const { entry } of this.around.api.methodsNamed(key, this.used))
+      this.needs.addCapabilities([], [...(entry.needs ?? []), ...(entry.mayNeed ?? [])]);
   }
 
   private inspectRequire(call: Call, name: string): void {
     const { program, around } = this;
     if (program.module(name)) return this.needs.addCapabilities(["fs.read"]);
     if (around.api.modules.has(name) || isCaught(this.evaluator, call)) return;
-    const [path] = program.placesOf(name);
-    const refusal = refusalOf(around.policy, "fs.read", path, false);
-    if (refusal)
-      this.findings.add(
-        call,
-        "permission_denied",
-        `ptool.require may not use fs.read on ${path}: ${refusal.rule}`,
-      );
-    else this.findings.add(call, "unknown_module", `cannot find the module \`${name}\`: there is no ${path}`);
+    this.access.lackModule(call, name, program.placesOf(name)[0]);
   }
 
   private recordNeeds(callable: Callable): void {
@@ -210,48 +234,11 @@ export class Review {
     this.needs.addCapabilities(callable.entry.needs, callable.entry.mayNeed);
   }
 
-  /** Reports what stops every call of a function, whatever its arguments. Returns whether the policy lets it start. */
-  private admit(callable: Callable, at: Expression): boolean {
-    const { name, plugin, entry } = callable;
-    const { policy } = this.around;
-    if (name !== "use") this.gate(callable, at, entry.since, `ptool.${name}`);
-    const origin = policy.disabledBy(plugin, name);
-    const closed = entry.needs?.find((capability) => policy.closedBy(capability));
-    if (origin !== undefined) this.findings.add(at, "disabled", `ptool.${name} is disabled by ${origin}`);
-    else if (closed)
-      this.findings.add(
-        at,
-        "permission_denied",
-        `ptool.${name} may not use ${closed}: ${policy.closedBy(closed)}`,
-      );
-    return origin === undefined && closed === undefined;
-  }
-
   private gate(callable: Callable, at: Expression, since: string, what: string): void {
     this.needs.addVersion(subjectOf(callable), since);
     const objection = this.pins.objection(this.findings.fileOf(at), subjectOf(callable), since);
     if (objection && this.around.policy.setting("versionGate")?.value !== "off")
       this.findings.add(at, "version", `${what} ${objection}`);
-  }
-
-  private use(
-    at: Expression,
-    op: string,
-    capability: Capability,
-    target: string | undefined,
-    mayMove = false,
-  ): void {
-    this.needs.addCapabilities([capability]);
-    const refusal =
-      target === undefined
-        ? undefined
-        : refusalOf(this.around.policy, capability, target, mayMove || this.mayMove);
-    if (refusal)
-      this.findings.add(
-        at,
-        "permission_denied",
-        `${op} may not use ${capability} on ${refusal.target}: ${refusal.rule}`,
-      );
   }
 
   private suggest(name: string, candidates: string[]): string {

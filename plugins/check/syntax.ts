@@ -29,6 +29,8 @@ export interface Variable {
   /** Its first value is result number `position` of this expression. */
   source?: { readonly expression: Expression; readonly position: number };
   isReassigned?: boolean;
+  /** It is declared with no value, or with nil. */
+  startsEmpty?: boolean;
 }
 
 interface Node extends Position {

@@ -6,7 +6,16 @@ export interface Refusal {
   readonly rule: string;
 }
 
-const DEFAULT_PORTS: Readonly<Record<string, string>> = { "http:": "80", "https:": "443" };
+const DEFAULT_PORTS: Readonly<Record<string, string>> = {
+  "http:": "80",
+  "https:": "443",
+  "redis:": "6379",
+  "rediss:": "6379",
+  "mysql:": "3306",
+  "mariadb:": "3306",
+  "postgres:": "5432",
+  "postgresql:": "5432",
+};
 
 /**
  * Why the policy would refuse a literal target. Where the text can be read in several ways, it must refuse them all.
@@ -40,16 +49,25 @@ function programsOf(text: string): string[] {
   return first === undefined ? [] : [first, text];
 }
 
-/** A URL, `user@host:port` or a host. Without a port, any that the policy allows may be meant. */
-function endpointsOf({ layers }: PolicyView, text: string): string[] {
+/** The host of a URL, of `user@host:port` or of git's `user@host:path`, unless the text may stand for something else. */
+export function endpointOf(text: string): { hostname: string; port: string | undefined } | undefined {
   const isUrl = text.includes("://");
-  const address = isUrl ? text : `host://${text}`;
-  if (!URL.canParse(address)) return [];
-  const { protocol, hostname, port: given } = new URL(address);
+  const bare = text.replace(/^([^/:]+):(?!\d+$)[^:]*$/, "$1");
+  const address = isUrl ? text : `host://${bare}`;
+  if (!URL.canParse(address) || (!isUrl && /^\.|\/|\.(git|bundle)$/.test(bare))) return undefined;
+  const { protocol, hostname, port, search } = new URL(address);
   // A bare word may be an alias, as in an SSH config, and a path may follow a scheme, as with SQLite.
-  const isHost = /[.:]|^localhost$/.test(hostname) || protocol in DEFAULT_PORTS;
-  if (!isHost || /^(sqlite|file|unix)/.test(protocol) || hostname.includes("%")) return [];
-  const port = given || DEFAULT_PORTS[protocol];
+  const isHost = /[.:]|^localhost$/.test(hostname) || (protocol in DEFAULT_PORTS && hostname !== "");
+  const isRedirected = !protocol.startsWith("http") && /[?&](host|port|socket)/.test(search);
+  if (!isHost || isRedirected || /sqlite|file|unix/.test(protocol) || hostname.includes("%"))
+    return undefined;
+  return { hostname, port: port || DEFAULT_PORTS[protocol] };
+}
+
+/** Without a port, any that the policy allows may be meant. */
+function endpointsOf({ layers }: PolicyView, text: string): string[] {
+  const { hostname, port } = endpointOf(text) ?? {};
+  if (hostname === undefined) return [];
   if (port) return [`${hostname}:${port}`];
   const ports = layers
     .flatMap(({ config }) => config.allow?.net ?? [])

@@ -19,6 +19,8 @@ export interface Table {
   readonly origin: Expression;
   readonly items: readonly Placed[];
   readonly fields: ReadonlyMap<string, Placed>;
+  /** Its fields as it is built, even if it changes later. */
+  readonly first: ReadonlyMap<string, Placed>;
   /** It may hold more than its items and fields. */
   readonly isOpen: boolean;
 }
@@ -39,6 +41,11 @@ export interface Missing {
 }
 
 export const UNKNOWN: Value = { type: "unknown" };
+
+/** The value if it is one of ptool's own, which nothing that the script does in between can turn into another. */
+export function lasting(value: Value): Value {
+  return ["member", "method", "instance"].includes(value.type) ? value : UNKNOWN;
+}
 
 export function isNil(value: Value): boolean {
   return value.type === "scalar" && value.value === null;

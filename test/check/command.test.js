@@ -17,6 +17,16 @@ suite("ptool check", () => {
     assert.isFalse(dir.has("made"));
   });
 
+  test("counts what a callback may do with its parameter, and no network for SQLite", async () => {
+    const dir = tempDir({
+      "a.lua": 'p.ssh.group({ ... }):each(function(host) host:run("uptime") end)',
+      "b.lua": 'p.db.connect("sqlite:app.db")',
+    });
+    const { stdout } = await runPtool(dir, ["check", "a.lua", "b.lua"]);
+    assert.match(stdout, /^a\.lua .*capabilities: perhaps .*net/m);
+    assert.match(stdout, /^b\.lua .*capabilities: fs\.read, fs\.write \(perhaps net\)/m);
+  });
+
   test("reports a module's findings once, under the module's name and its own pin", async () => {
     const main = 'p.use("v0.12.1")\np.require("lib.util")';
     const dir = tempDir({
@@ -76,8 +86,10 @@ suite("ptool check", () => {
 
   test("reports nothing on the example scripts", async () => assert.deepEqual(await findingsIn("docs"), []));
 
-  test("parses all the Lua of the project", async () => {
-    const findings = await findingsIn("kernel", "plugins", "test/lua");
+  test("reports nothing on the Lua tests", async () => assert.deepEqual(await findingsIn("test/lua"), []));
+
+  test("parses the Lua of the kernel and the plugins", async () => {
+    const findings = await findingsIn("kernel", "plugins");
     assert.deepEqual(
       findings.filter(({ kind }) => kind === "syntax"),
       [],

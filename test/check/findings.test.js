@@ -4,6 +4,7 @@ import { suiteOf } from "./check.js";
 const files = {
   "lib/names.lua": "return { files = p.fs }",
   "lib/extend/init.lua": "function p.fs.touch() end",
+  "lib/late.lua": "local M = { json = p.json }\nM.files = p.fs\nfunction M.go() end\nreturn M",
   "lib/loop.lua": 'p.require("lib.loop")',
 };
 
@@ -73,6 +74,30 @@ suiteOf(
       /^4 wrong_argument/,
     ],
     "through a module's table": ['p.require("lib.names").files.raed("a")', /ptool\.fs\.raed/],
+    "through a module's table that is filled in later": [
+      'local m = p.require("lib.late")\nm.files.raed("a")\nm.json.parse({})',
+      /^2 unknown_function/,
+      /^3 wrong_argument/,
+    ],
+    "through names that are assigned once": [
+      'local fs\nfs = p.fs\nfs.raed("a")\njson = p.json\njson.prase("1")',
+      /^3 .*fs\.read/,
+      /^5 .*json\.parse/,
+    ],
+    "through assert and or": [
+      'assert(p.semver.parse("1.0.0")):bmup()\nlocal fs = p.fs or {}\nfs.raed()',
+      /^1 .*bump/,
+      /^3 .*fs\.read/,
+    ],
+    "in a function that pcall is given": [
+      'p.use("v0.4.0")\npcall(p.fs.raed)\npcall(p.run, "a", { chek = true })\nxpcall(p.fs.append, print, "a", {})',
+      /^2 unknown_function/,
+      /^3 unknown_option/,
+      /^4 version/,
+      /^4 wrong_argument: .*`content`/,
+    ],
+    "arguments for a function that try is given": ['p.try(p.fs.read, "a")', /`path` is missing/],
+    "a misspelt namespace under pcall": ['pcall(function() p.jsno.parse("1") end)', /did you mean `json`/],
     "inside try": ['local ok = p.try(function() p.fs.raed("a") end)', /ptool\.fs\.raed/],
     "a module that is not there": ['p.require("lib.absent")', /unknown_module: .*lib\/absent\.lua/],
   },
@@ -94,6 +119,19 @@ suiteOf(
     "an alias that changes": ["local m = p.fs\nif ... then m = p.json end\nm.parse('1')"],
     "a function that is tested for": [
       "if p.fs.teleport then p.fs.teleport() end\nlocal s = p.slack\nlocal _ = s and s.post()\nassert(p.nope == nil)",
+    ],
+    "a name that is tested for under pcall, or with rawget": [
+      "if pcall(function() return p.chat.post end) then p.chat.post() end\nif rawget(p, 'mail') then p.mail.send() end",
+    ],
+    "an optional plugin": [
+      'if pcall(p.use, "chat", "1.0.0") then p.chat.post() end\npcall(p.use, "v9.0.0")\npcall(function() p.mail.send() end)\npcall(p.teleport)',
+    ],
+    "names that are assigned twice, or tested through": [
+      'local m\nm = p.fs\nlocal t = { m = p.fs }\nlocal function set(u) u.m = p.json m = p.json end\nset(t)\nm.parse("1") t.m.parse("1")\nlocal fs\nfs = p.fs\nif fs.teleport then fs.teleport() end',
+    ],
+    "a parameter with a default": ['local function f(m) if not m then m = p.fs end m.parse("1") end'],
+    "Lua 5.4's statements and operators": [
+      "for i = 1, 3 do\n  if i & 1 == 0 then goto next end\n  do local n <const>, f <close> = i // 2, p.fs.open('a') p.sleep(n << 1) end\n  ::next::\nend",
     ],
     "functions that the script adds": [
       "function p.fs.mine() end\np.fs.mine()\np.extra = {}\np.extra.go()\nrawset(p.os, 'x', print)\np.os.x()",
@@ -185,6 +223,40 @@ suiteOf(
       'p.http.request { url = "http://me:secret@api.test/" }',
       /^(?!.*secret).*net on api\.test:80/,
     ],
+    "reports the host of a connection": [
+      [
+        'p.db.connect("postgres://me:secret@db/app")',
+        'p.db.connect { url = "mysql://db.test:3307/app" }',
+        'p.redis.connect("redis://cache.test")',
+        'p.ssh.connect("me@web.test:22")',
+        'p.ssh.group { { host = "web.test" } }',
+      ].join("\n"),
+      /^1 (?!.*secret).*net on db:5432/,
+      /^2 .*net on db\.test:3307/,
+      /^3 .*net on cache\.test:6379/,
+      /^4 .*net on web\.test:22/,
+      /^5 .*net on web\.test/,
+    ],
+    "reports the host of a repository": [
+      'p.git.clone("git@git.test:org/a.git", "dist/a")',
+      /net on git\.test:/,
+    ],
+    "passes addresses that name no host": [
+      'p.db.connect("sqlite::memory:")\np.db.connect("sqlite:app.db?mode=ro")\np.db.connect("postgres:///app")\np.db.connect("mysql://localhost/a?socket=/s")\np.redis.connect("redis+unix:///s")\np.ssh.connect("alias")\np.git.clone("../a", "dist/a")\np.git.clone("a.git", "dist/b")',
+    ],
+    "reports a file that is opened, redirected to or used as a database": [
+      'p.fs.open("a", "w")\np.fs.open(".env")\np.run("uname", { stdout = { file = "a" } })\np.db.connect("sqlite:a.db")\np.fs.open("a")',
+      /^1 .*fs\.write on a:/,
+      /^2 .*fs\.read on \.env:/,
+      /^3 .*fs\.write on a:/,
+      /^4 .*fs\.write on a\.db:/,
+    ],
+    "reports the shell of run_shell": [
+      'p.config { run = { check = true } }\np.run_shell("uname")',
+      /process on bash:/,
+    ],
+    "leaves a shell of the script's choice alone": ['p.config { shell = ... }\np.run_shell("uname")'],
+    "lets pcall ask what the policy allows": ['local may = pcall(p.fs.read, ".env")'],
     "reports a closed capability, whatever the target": ["p.os.getenv(...)", /may not use env/],
     "passes what is allowed": [
       'p.fs.write("dist/a", "")\np.run("uname -a")\np.http.request { url = "https://api.test/x" }\np.chat.post("api.test")',

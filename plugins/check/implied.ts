@@ -1,0 +1,32 @@
+import type { Capability } from "ptool/sdk/unstable";
+import { textOf } from "./values.js";
+import type { Value } from "./values.js";
+
+export interface Target {
+  readonly capability: Capability;
+  readonly target?: string | undefined;
+}
+
+/**
+ * What a built-in function uses where a `target` mark cannot say it, because that depends on another argument or on
+ * a setting. `shell` is the shell in force, if that is known.
+ */
+export function impliedTargets(name: string, args: readonly Value[], shell: string | undefined): Target[] {
+  const [first, second] = args;
+  if (name === "run_shell") return [{ capability: "process", target: shell }];
+  if (name === "fs.open") {
+    const mode = second ? (textOf(second) ?? "") : "r";
+    return onFile(textOf(first), /^r|\+/.test(mode), /^[wa]|\+/.test(mode));
+  }
+  if (name !== "db.connect") return [];
+  const url = textOf(first?.type === "table" ? first.fields.get("url")?.value : first) ?? "";
+  const [, path, query = ""] = /^sqlite:(?:\/\/)?(?!\/\/|:memory:|file:)([^?%]+)(\?.*)?$/.exec(url) ?? [];
+  return path === undefined || query.includes("mode=memory")
+    ? []
+    : onFile(path, true, !query.includes("mode=ro"));
+}
+
+function onFile(target: string | undefined, reads: boolean, writes: boolean): Target[] {
+  const capabilities = [...(reads ? ["fs.read" as const] : []), ...(writes ? ["fs.write" as const] : [])];
+  return capabilities.map((capability) => ({ capability, target }));
+}
