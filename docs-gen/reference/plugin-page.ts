@@ -169,12 +169,12 @@ function commandTopic(name: string, entry: sdk.CommandEntry): Topic {
 
 function settingsTopic({ name, settings }: sdk.Manifest): Topic[] {
   if (settings === undefined) return [];
-  const summary = `Under ${code(`settings.${name}`)} in \`ptool.config.json\`.`;
+  const summary = "Its keys in `ptool.config.json`.";
   const keys = settingsTable(settings);
   const schema: Block = { type: "code", language: "json", text: JSON.stringify(settings, null, 2) };
   return [
     {
-      ...topic("settings", "Settings", { summary }, keys.length > 0 ? keys : [schema]),
+      ...topic("settings", `settings.${name}`, { summary }, keys.length > 0 ? keys : [schema]),
       id: "config-settings",
     },
   ];

@@ -28,6 +28,16 @@ suite("ptool help", () => {
       assert.match((await help(...args)).stdout, expected));
   }
 
+  test("explains a plugin's settings, under the name that its page lists", async () => {
+    const settings = {
+      type: "object",
+      properties: { word: { type: "string", description: "What to say." } },
+    };
+    const dir = tempDir({ ...pluginFiles("hi", { settings }), "ptool.config.json": { plugins: ["./hi"] } });
+    assert.include((await runPtool(dir, ["help", "hi"])).stdout, "settings.hi");
+    assert.include((await runPtool(dir, ["help", "settings.hi"])).stdout, "What to say.");
+  });
+
   test("offers the nearest name", async () => {
     const { stderr, code } = await help("fs.raed");
     assert.equal(code, 2);
