@@ -82,16 +82,23 @@ suite("ptool docs --format html, in Chromium", () => {
     const page = await open("index.html", PHONE);
     const [targets, links] = [new Set(), new Set()];
     for (const name of pageNames()) {
-      await page.goto(urlOf(name));
-      const facts = await page.locator("html").evaluate((root) => ({
-        width: root.scrollWidth,
-        ids: [...root.querySelectorAll("[id]")].map(({ id }) => id),
-        links: [...root.querySelectorAll("a")].map(({ href }) => href),
-      }));
+      // The pages share their styles, and to swap the body costs a fraction of a visit.
+      const facts = await page.evaluate(
+        (html) => {
+          const { document, DOMParser } = globalThis;
+          document.body = new DOMParser().parseFromString(html, "text/html").body;
+          return {
+            width: document.documentElement.scrollWidth,
+            ids: [...document.querySelectorAll("[id]")].map(({ id }) => id),
+            links: [...document.querySelectorAll("a[href]")].map((link) => link.getAttribute("href")),
+          };
+        },
+        dir.read(`the site/${name}`),
+      );
       assert.isAtMost(facts.width, PHONE.viewport.width, name);
       assert.equal(new Set(facts.ids).size, facts.ids.length, `an id is repeated in ${name}`);
       for (const suffix of ["", ...facts.ids.map((id) => `#${id}`)]) targets.add(urlOf(name) + suffix);
-      for (const link of facts.links) links.add(link);
+      for (const link of facts.links) links.add(new URL(link, urlOf(name)).href);
     }
     assert.isEmpty([...links].filter((link) => !targets.has(link) && !link.startsWith("https:")));
   });
