@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { assert, cleanEnvironment, PTOOL, ROOT, runLua, runPtool, tempDir } from "../support/index.js";
 
@@ -100,9 +100,12 @@ suite("a plugin, the whole way", function () {
 
   test("the example plugin builds and passes its tests", async () => {
     const copy = tempDir();
-    cpSync(join(ROOT, "docs/examples/ptool-plugin-lock"), copy.path, { recursive: true });
+    cpSync(join(ROOT, "docs/examples/ptool-plugin-steps"), copy.path, { recursive: true });
     assert.equal((await runPtool(copy, ["plugin", "sdk"])).code, 0);
-    assertNpm(copy.path, "install");
-    assert.match(assertNpm(copy.path, "test"), /ptool-plugin-lock passes[^]*fail 0/);
+    // It has the dependencies of a new plugin.
+    symlinkSync(join(source, "node_modules"), copy.at("node_modules"));
+    const dependenciesOf = (folder) => JSON.parse(readFileSync(join(folder, "package.json"))).devDependencies;
+    assert.deepEqual(dependenciesOf(copy.path), dependenciesOf(source));
+    assert.match(assertNpm(copy.path, "test"), /ptool-plugin-steps passes[^]*fail 0/);
   });
 });
