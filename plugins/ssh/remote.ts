@@ -22,6 +22,9 @@ interface Line {
   readonly sessions: Sessions;
 }
 
+/** sshd answers a packet of over 256 KiB by dropping the connection, and with it every other task's work. */
+const LONGEST_COMMAND = 250_000;
+
 /** A host, and the one connection to it, which opens at first use and again after it has dropped. */
 export class Remote {
   readonly host: string;
@@ -91,7 +94,11 @@ export class Remote {
     }
   }
 
-  start(job: Job, request: SessionRequest): Promise<Session> {
+  async start(job: Job, request: SessionRequest): Promise<Session> {
+    if (Buffer.byteLength(request.command ?? "") > LONGEST_COMMAND) {
+      const message = `a remote command may have ${LONGEST_COMMAND} bytes at most: pass the data as \`stdin\``;
+      throw new this.kit.PtoolError("invalid_argument", message);
+    }
     return this.openChannel(job, "start a session", ({ sessions }) => sessions.start(job, request));
   }
 

@@ -158,7 +158,7 @@ function trim(bytes: Buffer): Buffer {
   return bytes.subarray(start, end);
 }
 
-function textOf(stderr: Uint8Array | undefined): string | undefined {
+export function textOf(stderr: Uint8Array | undefined): string | undefined {
   return new TextDecoder().decode(stderr).trim() || undefined;
 }
 

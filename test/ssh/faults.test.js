@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync, truncateSync } from "node:fs";
+import { linkSync, readdirSync, truncateSync } from "node:fs";
 import { createServer } from "node:net";
 import { assert, freePort, isAlive, launch, tempDir, waitFor } from "../support/index.js";
 import { assertEnded, linesOf, pidIn, PRELUDE } from "./scripts.js";
@@ -170,13 +170,14 @@ suite("ssh: faults and cancellation", () => {
       pack("--transform=s/^up$/./", "up", ".", "f"),
     ];
     archives.forEach((archive, i) => far.write(`${i}/archive`, archive));
-    far.write("pax/archive", pack("--format=pax", `--transform=s/f/${"é".repeat(90)}/`, ".", "f"));
+    linkSync(work.at("in/f"), work.at("in/twin"));
+    far.write("pax/archive", pack("--format=pax", `--transform=s/f/${"é".repeat(90)}/`, ".", "f", "twin"));
     const code = `${hostile.connect} for i = 0, 4 do print(fails(conn.download, conn, "${far.path}/" .. i, "out").kind) end
       conn:download("${far.at("pax")}", "pax")`;
     assert.deepEqual(await linesOf(code, { dir }).finally(hostile.stop), Array(5).fill("ssh_error"));
     assert.deepEqual(
-      [readdirSync(dir.path).sort(), dir.read(`pax/${"é".repeat(90)}`)],
-      [["pax", "script.lua"], "x"],
+      [readdirSync(dir.path).sort(), dir.read(`pax/${"é".repeat(90)}`), dir.read("pax/twin")],
+      [["pax", "script.lua"], "x", "x"],
     );
   });
 

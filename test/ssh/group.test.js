@@ -43,10 +43,11 @@ suite("ssh: groups", () => {
     const printed =
       await linesOf(`${fleet} local e = fails(fleet.run, fleet, "touch ran", { check = true, echo = false })
       print(e.kind, e.message:match("%d of %d hosts"))
+      print(fails(fleet.run_capture, fleet, "echo why >&2; false", { check = true, echo = false }).stderr)
       print(fleet:run("sleep 600", { timeout_ms = 200, echo = false })[3].error.kind)
       fleet:close()
       print(fails(fleet.run, fleet, "true").kind)`);
-    assert.deepEqual(printed, ["ssh_error\t1 of 3 hosts", "timed_out", "ssh_error"]);
+    assert.deepEqual(printed, ["ssh_error\t1 of 3 hosts", "why", "timed_out", "ssh_error"]);
     assert.isTrue(b.home.has("ran"));
   });
 

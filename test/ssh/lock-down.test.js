@@ -1,4 +1,4 @@
-import { readdirSync, symlinkSync } from "node:fs";
+import { linkSync, readdirSync, symlinkSync } from "node:fs";
 import { assert, tempDir } from "../support/index.js";
 import { linesOf } from "./scripts.js";
 import { startSshd } from "./sshd.js";
@@ -67,6 +67,20 @@ suite("ssh: lock-down, dry runs and the audit log", () => {
       [sshd.home.has("stolen"), dir.has("guarded/tree"), dir.read("out/keep"), dir.read("one.txt")],
       [false, false, "remote", "remote"],
     );
+  });
+
+  test("a directory downloads to a place that may only be written, and its links open no way out", async () => {
+    const far = tempDir({ "tree/a": "same", secret: "x" });
+    linkSync(far.at("tree/a"), far.at("tree/b"));
+    symlinkSync(far.path, far.at("tree/up"));
+    const { printed, dir } = await under(
+      { allow: { "fs.read": ["in", sshd.dir.path], "fs.write": ["in", "out"] } },
+      `for _, to in ipairs({ "in", "out" }) do conn:download("${far.at("tree")}", to) end
+      denied(conn.upload, conn, "in/up/secret", "stolen")
+      denied(conn.download, conn, "${far.at("tree/a")}", "in/up/secret")`,
+    );
+    assert.deepEqual(printed, [...denials("fs.read"), ...denials("fs.write")]);
+    assert.deepEqual([dir.read("out/a"), dir.read("out/b"), far.read("secret")], ["same", "same", "x"]);
   });
 
   test("key files and known_hosts obey the fs rules", async () => {

@@ -167,6 +167,20 @@ suite("ssh: logging in and host keys", () => {
     assert.match(await withHostKey(""), /has changed/);
   });
 
+  test("without host_key, a key listed for the bare host passes on another port, as it does for ssh", async () => {
+    const key = sshd.hostKey.publicKey;
+    const cases = [
+      [`127.0.0.1 ${key}`, /^true$/],
+      [`127.0.0.1 ${authority.publicKey}`, /is unknown/],
+      [`127.0.0.1 ${key}\n${name} ${authority.publicKey}`, /has changed/],
+      [`127.0.0.1 ${key}\n@revoked 127.0.0.1 ${key}`, /is revoked/],
+    ];
+    for (const [text, outcome] of cases) {
+      dir.write(".ssh/known_hosts", text);
+      assert.match(await withHostKey(""), outcome);
+    }
+  });
+
   test("on a terminal it asks about an unknown host, and ssh asks for a passphrase", async function () {
     sshd.authorize(makeKey(dir, ".ssh/id_ed25519", { passphrase: "open sesame" }).publicKey);
     dir.write("a.lua", `p.ssh.connect("${sshd.target}"):run("echo in-$((1+1))", { check = true })`);

@@ -45,6 +45,13 @@ suite("ssh: commands", () => {
     assert.deepEqual(printed, ["true\ttrue\ttrue"]);
   });
 
+  test("a command too long for the server is refused, and the connection stays", async () => {
+    const before = sshd.logins();
+    const printed = await lines(`print(conn:run(": " .. ("x"):rep(100000), quiet).ok)
+      print(fails(conn.run, conn, "echo", { ("x"):rep(300000) }, quiet).kind, conn:run("true", quiet).ok)`);
+    assert.deepEqual([...printed, sshd.logins() - before], ["true", "invalid_argument\ttrue", 1]);
+  });
+
   test("input and output are bytes, and big ones do not hang", async () => {
     const printed = await lines(`local data = ("\\0\\255a"):rep(2000000)
       print(conn:run_capture("cat", { stdin = data, echo = false }).stdout == data)

@@ -134,13 +134,15 @@ for (const [server, config] of Object.entries(FILE_SERVERS))
       const dir = makeTree(tempDir());
       const printed = await lines(
         dir,
-        `local r = conn:upload("src/", far .. "dst")
+        `conn:upload("src", far .. "dotted/.")
+      local r = conn:upload("src/", far .. "dst")
       print(r.bytes, r.from, r.to)
       conn:upload("src", far .. "dst")
       p.run("sh", { "-c", "cd " .. far .. "dst/src && echo mine > kept && echo stale > .hidden && chmod 700 void && chmod 500 locked" }, { echo = false })
       conn:upload("src", far .. "dst")`,
       );
       assert.deepEqual(printed, [`25\tsrc/\t${sshd.target}:${far.at("dst")}`]);
+      assertTree(far, "dotted");
       assertTree(far, "dst");
       assertTree(far, "dst/src");
       assert.equal(far.read("dst/src/kept"), "mine\n");
@@ -151,6 +153,7 @@ for (const [server, config] of Object.entries(FILE_SERVERS))
       const dir = tempDir();
       makeTree(far);
       linkSync(far.at("src/run.sh"), far.at("src/twin"));
+      linkSync(far.at("src/link"), far.at("src/twin-link"));
       const printed = await lines(
         dir,
         `print(conn:download(far .. "src", "dst").bytes)

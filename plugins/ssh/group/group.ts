@@ -13,6 +13,7 @@ export type Pace = Pick<GroupOptions, "limit" | "batch" | "max_failures">;
 export interface Outcome {
   readonly ok: boolean;
   readonly code?: number;
+  readonly stderr?: Uint8Array;
   readonly error?: PtoolError;
   readonly value?: LuaValue;
 }

@@ -3,7 +3,7 @@ import { parseRun } from "../command.js";
 import type { RunArguments } from "../command.js";
 import { Connection } from "../connection.js";
 import type { Remote } from "../remote.js";
-import { run } from "../run.js";
+import { run, textOf } from "../run.js";
 import type { Mode } from "../run.js";
 import { sudoOf } from "../sudo.js";
 import type { TransferOptions } from "../transfer/transfer.js";
@@ -28,8 +28,14 @@ export async function runOnAll(
   if (!settings.check || failed.length === 0) return results;
   const named = failed.slice(0, MOST_NAMED).map(({ target }) => target);
   const message = `\`${command.shown}\` failed on ${failed.length} of ${results.length} hosts: ${named.join(", ")}`;
-  const [{ target, code, error }] = failed;
-  const details = { cmd: command.shown, target, status: code, detail: error?.message };
+  const [{ target, code, error, stderr }] = failed;
+  const details = {
+    cmd: command.shown,
+    target,
+    status: code,
+    stderr: textOf(stderr),
+    detail: error?.message,
+  };
   throw group.kit.fail(failed.length > MOST_NAMED ? `${message}, …` : message, details);
 }
 

@@ -24,6 +24,7 @@ const ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
 /** Decides whether a server is the host that it should be. */
 export class HostKeyCheck {
   private readonly name: string;
+  private readonly bareName: string;
   private readonly known: readonly KnownKey[];
   private readonly userFiles: readonly string[];
 
@@ -36,9 +37,8 @@ export class HostKeyCheck {
     const alias = config.value("hostkeyalias");
     this.name = (alias ?? (port === DEFAULT_PORT ? hostname : `[${hostname}]:${port}`)).toLowerCase();
     this.userFiles = hostKeys.userFiles.filter((file) => file !== NOWHERE);
-    this.known = [...this.userFiles, ...hostKeys.systemFiles].flatMap((file) =>
-      findKnownKeys(call.files, file, this.name, (alias ?? hostname).toLowerCase()),
-    );
+    this.bareName = (alias ?? hostname).toLowerCase();
+    this.known = this.keysOf(this.name);
   }
 
   /** Those of the keys on file come first, so that a file with one of the host's keys is enough. */
@@ -51,13 +51,14 @@ export class HostKeyCheck {
   /** Rejects unless `key` is to be trusted. */
   async verify(key: Buffer): Promise<void> {
     const { kit, call, name, known } = this;
-    const { unknown } = this.route.hostKeys;
+    const { unknown, ignoresPort } = this.route.hostKeys;
     if (unknown === "ignore") return;
     const shown = describeKey(key);
     const revoked = known.find(({ marker, blob }) => marker === "@revoked" && blob.equals(key));
     if (revoked) throw kit.fail(`the host key of ${name} (${shown}) is revoked in ${revoked.place}`);
     const listed = known.filter(({ marker }) => marker === undefined);
-    if (listed.some(({ blob }) => blob.equals(key))) return;
+    const isListed = ({ marker, blob }: KnownKey): boolean => marker === undefined && blob.equals(key);
+    if (listed.some(isListed)) return;
     if (listed.length > 0) {
       throw kit.fail(
         `the host key of ${name} has changed: it is now ${shown}, unlike the one in ${listed[0].place}. ` +
@@ -67,12 +68,18 @@ export class HostKeyCheck {
 
     // A file that the policy withholds may list another key.
     for (const file of this.userFiles) if (!call.files.mayRead(file)) call.files.allowRead(file);
+    if (ignoresPort && this.keysOf(this.bareName).some(isListed)) return;
     const refusal = kit.fail(
       `the host key of ${name} (${shown}) is unknown: check it and add it to ${this.userFiles[0] ?? "a known_hosts file"}`,
     );
     if (known.some(({ marker }) => marker === "@cert-authority")) throw new BeyondSsh2(refusal);
     if (unknown === "refuse" || (unknown === "ask" && !(await this.ask(shown)))) throw refusal;
     this.record(key);
+  }
+
+  private keysOf(name: string): KnownKey[] {
+    const files = [...this.userFiles, ...this.route.hostKeys.systemFiles];
+    return files.flatMap((file) => findKnownKeys(this.call.files, file, name, this.bareName));
   }
 
   private async ask(shown: string): Promise<boolean> {

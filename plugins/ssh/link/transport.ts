@@ -32,7 +32,7 @@ const LONGEST_COMPLAINT = 2000;
 
 export function describeCause(error: unknown): string {
   const { code = "", message } = error as NodeJS.ErrnoException;
-  return CAUSES[code] ?? message;
+  return CAUSES[code] ?? message.replace("Keepalive timeout", "the server has stopped answering");
 }
 
 /** Reaches a route's host: directly, by its `ProxyCommand`, or through `jump`. */

@@ -18,8 +18,8 @@ const EXAMINE = [
   'elif [ -L "$p" ]; then echo l; continue; else echo; continue; fi',
   'printf "%s " $t $(ls -ldnL "$p"); echo; done',
 ];
-/** The variables keep macOS's `._` files and the user's own tar options out of the archive. */
-const PACK = ["unset TAR_OPTIONS", 'cd "$1" && COPYFILE_DISABLE=1 exec tar -cf - .'];
+/** macOS's tar is to add no `._` files, and GNU's no hard links, whose copying needs leave to read the destination. */
+const PACK = ['cd "$1" && COPYFILE_DISABLE=1 TAR_OPTIONS=--hard-dereference exec tar -cf - .'];
 
 /** Every script that receives takes the destination, the directory to create first, and a name for its temporary file. */
 const PROLOGUE = ["d=$1", '[ -z "$2" ] || mkdir -p "$2" || exit', 'trap "exit 1" HUP INT PIPE TERM'];
@@ -45,6 +45,7 @@ const OLD_FILE = [
 const DEVICE = ['cat >"$d"'];
 /** The tree is unpacked apart, and put in place by a script at the end of the archive. See `packTree`. */
 const TREE = [
+  "unset TAR_OPTIONS",
   'if [ -d "$d" ]; then t=$d/$3; [ -w "$d" ] || chmod u+w "$d"; else t=${d%/*}/$3; fi',
   'clean() { rm -rf "$t"; }',
   "trap clean EXIT",

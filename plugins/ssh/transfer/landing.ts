@@ -25,7 +25,7 @@ export async function findLanding<Info extends Found>(
   const refuse = (why: string, path: string): Error => remote.fail(`cannot write ${path}: ${why}`, { path });
   const given = withoutSlash(destination);
   const found = await look(given);
-  const wantsDirectory = destination.endsWith("/");
+  const wantsDirectory = given !== destination;
   if (found && found.type !== "directory" && wantsDirectory)
     throw refuse(`${given} is not a directory`, destination);
 

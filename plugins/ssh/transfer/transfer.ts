@@ -86,6 +86,7 @@ export function joinPath(directory: string, name: string): string {
   return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
 }
 
+/** Without a final `/` or `/.`. */
 export function withoutSlash(path: string): string {
-  return path.replace(/(?<=[^/])\/+$/, "");
+  return path.replace(/(?<=[^/])(\/\.?)+$/, "");
 }
