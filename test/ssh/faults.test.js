@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { linkSync, readdirSync, truncateSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { assert, freePort, isAlive, launch, tempDir, waitFor } from "../support/index.js";
 import { assertEnded, linesOf, pidIn, PRELUDE } from "./scripts.js";
 import { FILE_SERVERS, makeKey, startSshd } from "./sshd.js";
@@ -81,6 +81,26 @@ suite("ssh: faults and cancellation", () => {
     dir.write("go", "");
     const { stdout } = await run.done.finally(() => sshd.signalConnections("SIGKILL"));
     assert.equal(stdout, "ready\ntimed_out\ntrue\n");
+  });
+
+  test("a slow transfer is not taken for a stall, though the keepalives' answers queue up behind it", async () => {
+    const slow = createServer((near) => {
+      const server = connect(sshd.port, "127.0.0.1");
+      let held = Buffer.alloc(0);
+      const drip = setInterval(
+        () => (near.write(held.subarray(0, 10_000)), (held = held.subarray(10_000))),
+        20,
+      );
+      server.on("error", () => {}).on("data", (chunk) => (held = Buffer.concat([held, chunk])));
+      near.on("error", () => {}).on("close", () => (clearInterval(drip), server.destroy()));
+      near.pipe(server);
+    }).listen(0, "127.0.0.1");
+    await waitFor(() => slow.listening, "the relay");
+    far.write("big", Buffer.alloc(1_800_000));
+    const code = `local o = ${sshd.lua}
+      o.port, o.keepalive_interval_ms, o.host_key = ${slow.address().port}, 600, { verify = "ignore" }
+      print(p.ssh.connect(o):download("${far.at("big")}", "big").bytes)`;
+    assert.deepEqual(await linesOf(code).finally(() => slow.close()), ["1800000"]);
   });
 
   test("timeout_ms ends the remote command and its descendants, even those that ignore SIGTERM", async () => {

@@ -10,6 +10,7 @@ import type { Transport } from "./transport.js";
 
 /** What ssh2 has no public way to. */
 interface Internals {
+  readonly _resetKA: () => void;
   readonly _protocol: {
     readonly _handlers: { DEBUG?: (protocol: unknown, display: boolean, message: string) => void };
     signal(channel: number, name: string): void;
@@ -43,6 +44,9 @@ export class Ssh2Link implements Link {
     client.on("error", (error) => error.level === "agent" || lose(describeCause(error)));
     client.on("end", () => lose("the server closed it"));
     client.on("close", () => lose("the server closed it"));
+    // ssh2 takes only a keepalive's answer for a sign of life, and on a slow link that waits behind the data.
+    if (route.keepaliveMs > 0)
+      client.once("ready", () => transport.stream.on("data", (client as unknown as Internals)._resetKA));
   }
 
   get isOpen(): boolean {
