@@ -134,9 +134,12 @@ export function explain(thrown: unknown, call: CallContext, name: string, positi
   const isOption = /^(options|opts)$/.test(name) && path.startsWith(".");
   const argument = position !== undefined && path === "" ? `argument ${position}` : `\`${name}${path}\``;
   const subject = isOption ? `option \`${path.slice(1)}\`` : argument;
-  const problem = SENSITIVE_KEY.test(name + path)
-    ? thrown.message.replace(/, got ["\d].*/s, "")
-    : thrown.message;
+  // A string in a table's place may be the credentials that the table should have held.
+  const misplaced = /^must be a table, got (".*)/s.exec(thrown.message)?.[1] ?? "";
+  const problem =
+    SENSITIVE_KEY.test(name + path + misplaced) || /^"[^/]*:[^/]*@/.test(misplaced)
+      ? thrown.message.replace(/, got ["\d].*/s, "")
+      : thrown.message;
   return new PtoolError(
     (thrown.kind ?? "invalid_argument") as ErrorKind,
     `${call.op}: ${subject} ${problem}`,

@@ -1,4 +1,4 @@
-import { toPtoolError } from "../errors.js";
+import { PtoolError, toPtoolError } from "../errors.js";
 import { perform } from "../lua/perform.js";
 import type { Operation } from "../lua/perform.js";
 import { COMPANION, LuaType, pop, REGISTRY, setField } from "../lua/port.js";
@@ -183,6 +183,8 @@ export class Instances {
       setField(port, L, "__name");
       port.pushFunction(L, this.equality(name, methods.includes("__eq") ? plugin : undefined));
       setField(port, L, "__eq");
+      port.pushFunction(L, this.readOnly(name, plugin));
+      setField(port, L, "__newindex");
       this.addLifecycle(L, entry.closable === true);
     }
     const fields: Schema = { type: "object", properties: entry.fields ?? {} };
@@ -201,6 +203,16 @@ export class Instances {
       port.pushBoolean(L, a?.object === b?.object);
       return 1;
     };
+  }
+
+  private readOnly(name: string, plugin: PluginRecord): HostFunction {
+    const { runtime } = this;
+    const callee = { op: `ptool.${name}`, plugin, entry: {}, pins: runtime.session.pinsOf(undefined) };
+    const start = (): never => {
+      throw new PtoolError("lua_error", `the fields of a ${name} are read-only`);
+    };
+    return (L) =>
+      perform(runtime.vm, L, runtime.beginCall(callee), { op: undefined, start, finish: () => 0 });
   }
 
   /** An `__index` whose companion is the table of methods. */

@@ -23,6 +23,7 @@ const STREAMS: Readonly<Record<string, number>> = { "/dev/stdout": 1, "/dev/stde
 /** A use that cannot be recorded does not happen: a failed write is the call's error. */
 export class AuditLog {
   readonly paths: readonly string[];
+  private readonly directory = process.cwd();
   private descriptors: number[] | undefined;
 
   constructor(layers: readonly Layer[]) {
@@ -36,7 +37,8 @@ export class AuditLog {
   }
 
   record(entry: AuditEntry): void {
-    const line = `${JSON.stringify({ v: FORMAT_VERSION, time: new Date().toISOString(), ...entry })}\n`;
+    const run = { pid: process.pid, uid: process.geteuid?.() ?? null, directory: this.directory };
+    const line = `${JSON.stringify({ v: FORMAT_VERSION, time: new Date().toISOString(), ...entry, ...run })}\n`;
     this.open().forEach((fd, index) =>
       attempt("write the audit log", this.paths[index], () => writeAll(fd, line)),
     );

@@ -1,6 +1,6 @@
-import { lstatSync, readFileSync, statSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { describeFailure, PtoolError } from "../errors.js";
+import { codeOf, describeFailure, PtoolError } from "../errors.js";
 import { library } from "../installation.js";
 import type { Config, Layer } from "../sdk/unstable.js";
 import { inheritedLayers } from "./inheritance.js";
@@ -79,10 +79,15 @@ function findConfig(directories: readonly string[]): string | undefined {
       try {
         return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
       } catch (error) {
-        // A machine's policy that cannot be looked at must not read as no policy.
-        return path.startsWith(SYSTEM_DIRECTORY) && (error as NodeJS.ErrnoException).code === "EACCES";
+        // A policy that cannot be looked at must not read as no policy, unless another user's folder holds it.
+        return codeOf(error) === "EACCES" && (path.startsWith(SYSTEM_DIRECTORY) || isClosedByOwner(path));
       }
     });
+}
+
+/** Whether the folder that hides `path` is this user's own, which a script could have closed. */
+function isClosedByOwner(path: string): boolean {
+  return statSync(ancestorsOf(path).find(existsSync) ?? "/").uid === process.geteuid?.();
 }
 
 /** A run may load its layers again, and a pipe can be read only once. */

@@ -1,5 +1,5 @@
 import { dirname, join, relative } from "node:path";
-import type { Awaitable, Call, LuaValue, PtoolErrorClass, Task, ToLua } from "ptool/sdk";
+import type { Awaitable, Call, Files, LuaValue, PtoolErrorClass, Task, ToLua } from "ptool/sdk";
 import type { LuaService } from "ptool/sdk/unstable";
 
 interface Loading {
@@ -34,17 +34,20 @@ export function createRequire(
 
     const { files, script } = call;
     const base = script.path === undefined ? process.cwd() : dirname(script.path);
-    const candidates = [join(base, `${stem}.lua`), join(base, stem, "init.lua")];
-    const path = candidates.find((each) => files.mayRead(each) && files.stat(each)?.type === "file");
-    if (path !== undefined) return run(call, stem, name, path);
+    const found = find(files, base, stem);
+    if (found !== undefined) return run(call, stem, name, found);
     const provided = lua.findModule(name);
     if (provided) return provided;
-    files.allowRead(candidates[0]);
-    throw new PtoolError(
-      "io_error",
-      `cannot find the module \`${name}\`: there is no ${shorten(candidates[0])}`,
-      { path: candidates[0] },
-    );
+    // A script that is run through a link has its modules beside the real file.
+    if (script.path !== undefined && files.mayRead(script.path) && files.stat(script.path)) {
+      const linked = find(files, dirname(files.realPath(script.path)), stem);
+      if (linked !== undefined) return run(call, stem, name, linked);
+    }
+    const path = join(base, `${stem}.lua`);
+    files.allowRead(path);
+    throw new PtoolError("io_error", `cannot find the module \`${name}\`: there is no ${shorten(path)}`, {
+      path,
+    });
   }
 
   function run(call: Call, stem: string, name: string, path: string): Awaitable<ToLua> {
@@ -73,6 +76,11 @@ export function createRequire(
   }
 
   return require;
+}
+
+function find(files: Files, base: string, stem: string): string | undefined {
+  const candidates = [join(base, `${stem}.lua`), join(base, stem, "init.lua")];
+  return candidates.find((each) => files.mayRead(each) && files.stat(each)?.type === "file");
 }
 
 function isPartOf(task: Task | undefined, ancestor: Task): boolean {

@@ -59,6 +59,9 @@ for (const engine of ENGINES) {
 
     test("an argument error does not quote a credential", () =>
       check(`refuses("invalid_argument", 'got "db://me:***@host"', probe.strict, "db://me:hunter2@host")
+        for _, text in ipairs({ "me:hunter2@host", "http://host?token=hunter2", "authorization: hunter2" }) do
+          assert(select(2, pcall(probe.strict, text)).message:find("must be a table$"))
+        end
         assert(not select(2, pcall(p.http.request, { basic_auth = "me:hunter2" })).message:find("hunter2"))`));
 
     test("signatures are tried in order, exact types first", () =>

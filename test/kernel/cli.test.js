@@ -150,4 +150,21 @@ suite("the command line", () => {
       );
     }
   });
+
+  test("a script that is run through a link finds the modules beside it", async () => {
+    const dir = tempDir({
+      "tools/deploy.lua": 'print(p.require("lib.util"))',
+      "tools/lib/util.lua": 'return "found"',
+    });
+    symlinkSync("tools/deploy.lua", dir.at("deploy"));
+    assert.equal((await runPtool(dir, ["deploy", "--", "--env-file", "absent"])).stdout, "found\n");
+  });
+
+  test("a report lists each calling line once", async () => {
+    const run = await runLua(
+      tempDir(),
+      'local function down(n) return n > 0 and (down(n - 1)) or error("deep") end\ndown(3)',
+    );
+    assert.match(run.stderr, /script.lua:1: deep\n.*called from:\n.* script.lua:2\n$/);
+  });
 });

@@ -1,4 +1,5 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
+import { chmodSync, chownSync } from "node:fs";
 import { assert, cleanEnvironment, PTOOL, runLua, runPtool, tempDir } from "../support/index.js";
 import { passes, probeDir } from "./probe.js";
 
@@ -91,5 +92,21 @@ suite("config", () => {
     }
     const odd = tempDir({ "ptool.config.json": { deny: { "fs.read": ["$data*"] } }, "$data*": "" });
     assert.include((await runLua(odd, 'p.fs.read("$data*")')).stderr, "permission_denied");
+  });
+
+  test("a user's config that the user has closed off stops ptool", function () {
+    const home = tempDir({ ".config/ptool/ptool.config.json": { disable: ["run"] } });
+    const options = { cwd: "/", env: cleanEnvironment({ HOME: home.path }), encoding: "utf8" };
+    const start = () => spawnSync(process.execPath, [PTOOL, "-e", ""], options);
+    if (process.geteuid() === 0) {
+      // Root sees into every folder.
+      options.uid = 65534;
+      for (const path of [home.path, home.at(".config")]) chownSync(path, options.uid, 0);
+      if (start().status !== 0) this.skip();
+    }
+    chmodSync(home.at(".config"), 0);
+    const run = start();
+    chmodSync(home.at(".config"), 0o700);
+    assert.include(run.stderr, "cannot read the config");
   });
 });

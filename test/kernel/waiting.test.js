@@ -59,7 +59,7 @@ for (const engine of ENGINES) {
         local a, b, c = probe.open("a"), probe.open("b"), probe.open("c")
         assert(type(a) == "userdata" and a.name == "a" and a.nope == nil and a:shout() == "A" and tostring(a) == "a" and a ~= b)
         refuses("invalid_argument", "with a colon", a.shout)
-        assert(not pcall(function() a.name = "z" end))
+        refuses("lua_error", "probe.Handle are read-only", function() a.name = "z" end)
         b:close()
         local result = probe.result()
         assert(type(result) == "table" and result:double() == 42)

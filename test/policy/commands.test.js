@@ -34,7 +34,7 @@ suite("the audit log", () => {
       .split("\n")
       .map((line) => JSON.parse(line));
     const rule = `allow.env "STAGE" in ${dir.at("ptool.config.json")}`;
-    const { time, ...rest } = first;
+    const { time, pid, ...rest } = first;
     assert.deepEqual(rest, {
       v: 1,
       script: "script.lua",
@@ -44,9 +44,11 @@ suite("the audit log", () => {
       target: "STAGE",
       verdict: "allow",
       rule,
+      uid: process.geteuid(),
+      directory: dir.path,
     });
     assert.isNotNaN(Date.parse(time));
-    assert.include(second, { line: 2, target: "KEY", verdict: "deny" });
+    assert.include(second, { pid, line: 2, target: "KEY", verdict: "deny" });
     assert.equal(dir.read("b.jsonl"), dir.read("a.jsonl"));
   });
 
