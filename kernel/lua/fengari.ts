@@ -134,6 +134,8 @@ export function createFengari(events: PortEvents): Port {
     isYieldable: lua.lua_isyieldable,
     yield: (L, inHook) => lua.lua_yieldk(L, 0, 0, inHook ? null : events.resumed),
     setHook: (L, count) => lua.lua_sethook(L, hook, count > 0 ? COUNT_MASK : 0, count),
+    // When a `pcall` on a coroutine catches an error, fengari leaves its hooks switched off.
+    restoreHook: (L) => void Reflect.set(L, "allowhook", 1),
     frame(L, level) {
       const record = new lua.lua_Debug();
       if (!lua.lua_getstack(L, level, record)) return undefined;

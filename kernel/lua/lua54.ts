@@ -196,6 +196,7 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
     isYieldable: (L) => lua.lua_isyieldable(L) !== 0,
     yield: (L, inHook) => lua.lua_yieldk(L, 0, AFTER_YIELD, inHook ? 0 : pointers.continuation),
     setHook: (L, count) => lua.lua_sethook(L, pointers.hook, count > 0 ? COUNT_MASK : 0, count),
+    restoreHook: () => undefined,
     frame(L, level) {
       if (lua.lua_getstack(L, level, record) === 0) return undefined;
       lua.lua_getinfo(L, sourceAndLine, record);

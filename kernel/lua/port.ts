@@ -116,6 +116,8 @@ export interface Port {
   yield(L: Thread, inHook: boolean): number;
   /** A count of 0 removes the hook. */
   setHook(L: Thread, count: number): void;
+  /** Has to follow each error that a protected call catches. */
+  restoreHook(L: Thread): void;
   /** The chunk name and line of the call `level` steps down the stack. */
   frame(L: Thread, level: number): { source: string; line: number } | undefined;
 }

@@ -138,6 +138,7 @@ export class Vm {
     if (!isReusable || this.spareThreads.length >= SPARE_THREADS)
       return this.port.unref(this.scratch, pooled.ref);
     this.port.setTop(pooled.thread, 0);
+    this.port.restoreHook(pooled.thread);
     this.spareThreads.push(pooled);
   }
 
@@ -171,6 +172,7 @@ export class Vm {
   private rethrow(L: Thread): number {
     const fiber = this.running;
     this.rethrown = undefined;
+    this.port.restoreHook(L);
     this.checkMemory(L, 2);
     if (fiber?.thread !== L || fiber.halt === undefined) return 0;
     return fiber.mustHalt || fiber.haltedAt > this.port.toNumber(L, 1) ? fiber.raiseHalt(L) : 0;

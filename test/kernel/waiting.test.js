@@ -33,6 +33,13 @@ for (const engine of ENGINES) {
         assert(seen == "1122keyvaluefalsetrue", seen)
         assert(string.gsub(123, "2", function() return wait("x") end) == "1x3")`));
 
+    test("a timeout stops a busy loop after errors have been caught", () =>
+      check(`
+        pcall(p.timeout, 1e9, error)
+        refuses("timed_out", "", p.timeout, 20, function() while true do end end)
+        refuses("timed_out", "", p.timeout, 20, function() pcall(error) while true do end end)
+        refuses("timed_out", "", p.timeout, 20, function() while true do pcall(load) end end)`));
+
     test("where Lua cannot wait, the error says so and other calls still work", () =>
       check(`
         local function shown(fn) return tostring(setmetatable({}, { __tostring = fn })) end
