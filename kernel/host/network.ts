@@ -50,6 +50,7 @@ export function createNetwork(caller: Caller): Network {
   }
 
   return {
+    hasRules: policy.governs("net"),
     allow,
     resolve: async (host, port) => (await lookUp(host, port)).map(({ address }) => address),
     connect: (host, port, { timeoutMs } = {}) =>

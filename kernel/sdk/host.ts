@@ -2,6 +2,8 @@ import type { Server, Socket } from "node:net";
 import type { ReadStream, WriteStream } from "node:tty";
 
 export interface Network {
+  /** Whether rules limit the hosts, so that a program that dials by itself has to be kept from redirects. */
+  readonly hasRules: boolean;
   /** Clears a hop that something else connects to, such as the far side of a proxy or a tunnel. */
   allow(host: string, port: number): void;
   /** Clears `host` and the addresses that it resolves to, for a program or library that dials by itself. */

@@ -55,7 +55,9 @@ export class GitProgram {
     { input, env, settings = [], cwd }: Invocation = {},
   ): Promise<Reply> {
     const { call, place } = this;
-    const overrides = settings === false ? [] : [...USUAL_SETTINGS, ...settings];
+    // A redirect could lead to a host that the policy withholds.
+    const confined = flag(call.network.hasRules, "http.followRedirects=false");
+    const overrides = settings === false ? [] : [...USUAL_SETTINGS, ...confined, ...settings];
     const [stdout, stderr]: Buffer[][] = [[], []];
     const child = await call.processes
       .spawn({

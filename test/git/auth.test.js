@@ -13,12 +13,14 @@ async function makeHub() {
   return dir;
 }
 
-/** Serves the repositories of `dir` through git's own CGI program. A request for `/stall` gets no answer. */
+/** Serves the repositories of `dir` through git's own CGI program. A request for `/stall` gets no answer, one for `/moved` a redirect. */
 async function serve(dir) {
   const stalled = new Set();
   const server = createServer(async (request, response) => {
     const [path, query = ""] = request.url.split("?");
     if (path.startsWith("/stall")) return stalled.add(request.socket);
+    if (path.startsWith("/moved"))
+      return response.writeHead(302, { location: request.url.slice("/moved".length) }).end();
     if (request.headers.authorization !== `Basic ${btoa(`bot:${PASSWORD}`)}`)
       return response.writeHead(401, { "www-authenticate": 'Basic realm="git"' }).end();
     const env = cleanEnvironment({
@@ -75,6 +77,14 @@ suite("git: credentials", () => {
     });
     const code = `${SHOW} show(p.git.clone, "http://${http.host}/hub.git", "a", { auth = { kind = "credential_helper", username = "bot" } })`;
     assert.equal((await runLua(tempDir(), code, { env: { HOME: home.path } })).stdout, "1\n");
+  });
+
+  test("a redirect is followed, but not under net rules", async () => {
+    const url = `http://bot:${encodeURIComponent(PASSWORD)}@${http.host}`;
+    const code = `${SHOW} show(p.git.clone, "${url}/hub.git", "a") show(p.git.clone, "${url}/moved/hub.git", "b")`;
+    assert.equal((await runLua(tempDir(), code)).stdout, "1\n1\n");
+    const confined = tempDir({ "ptool.config.json": { allow: { net: [http.host] } } });
+    assert.equal((await runLua(confined, code)).stdout, "1\ngit_error\n");
   });
 
   test("a timeout ends a clone, its connection and its directory", async () => {
