@@ -8,9 +8,10 @@ import { handOut, resultOf } from "./results.js";
 import type { Result } from "./results.js";
 
 export async function runCommand(context: Context, call: Call, job: Job): Promise<Prepared> {
-  const op = job.shell === undefined ? "ptool.run" : "ptool.run_shell";
+  const [op, className] =
+    job.shell === undefined ? ["ptool.run", "RunResult"] : ["ptool.run_shell", "ShellResult"];
   const execution = await execute(context, call, op, job, (result) => assertRunOk(context, result, op));
-  return handOut(context, "RunResult", execution);
+  return handOut(context, className, execution);
 }
 
 export async function runPipeline(context: Context, call: Call, job: Job): Promise<Prepared> {

@@ -29,6 +29,7 @@ export default ((context: Context) => {
       throw new PtoolError("io_error", `\`${cmd}\` ${why}`, { cmd });
     },
     "RunResult:assert_ok": (_call, result) => assertRunOk(context, result, "ptool.run"),
+    "ShellResult:assert_ok": (_call, result) => assertRunOk(context, result, "ptool.run_shell"),
     "PipeResult:assert_ok": (_call, result) => assertPipeOk(context, result),
     "Process:wait": (call, self) => self.wait(call),
     "Process:kill": (_call, self, signal) => self.kill(signal),

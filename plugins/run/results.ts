@@ -4,7 +4,7 @@ import type { Capture } from "./capture.js";
 import type { Context } from "./context.js";
 import type { Execution } from "./execution.js";
 
-/** A `RunResult` or a `PipeResult`. */
+/** A `RunResult`, a `ShellResult` or a `PipeResult`. */
 export interface Result {
   readonly ok: boolean;
   readonly code: number | undefined;
