@@ -56,6 +56,6 @@ end)
 p.fs.write(MANIFEST, p.toml.set(text, VERSION_KEY, version), { atomic = true })
 p.run("git", { "commit", "--quiet", "--message", "Release " .. version, "--", MANIFEST })
 p.run("git", { "tag", "--annotate", "--message", "Release " .. version, tag })
-p.run("git", { "push", "--quiet", "--atomic", "--", args.remote, branch, tag }, { timeout_ms = 120000 })
+p.run("git", { "push", "--quiet", "--atomic", "--", args.remote, "HEAD", "refs/tags/" .. tag }, { timeout_ms = 120000 })
 isPushed = true
 p.log.info("released", tag)
