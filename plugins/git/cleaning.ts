@@ -2,7 +2,7 @@ import { bytesOf, compareText, fieldOf, flag } from "./git.js";
 import type { Git } from "./git.js";
 import type { CleanOptions } from "./handlers.js";
 import type { Methods } from "./methods.js";
-import { asLiteral, assertInside, literalPaths, runOnPaths } from "./paths.js";
+import { asLiteral, assertInside, literalPaths, pathspecs, runOnPaths } from "./paths.js";
 
 export const cleaningChanges = {
   async remove(git, given, options) {
@@ -29,7 +29,7 @@ export const cleaningChanges = {
     if (!dry_run && !force) git.refuse("deleting needs `force = true` as well as `dry_run = false`");
     const patterns = [options.paths ?? []].flat();
     assertInside(git, patterns);
-    const paths = await findLitter(git, git.allow(patterns, "read"), options);
+    const paths = await findLitter(git, pathspecs(git, patterns), options);
     if (dry_run || git.call.skipInDryRun(`ptool.git.Repo:clean: delete ${paths.join(", ") || "nothing"}`))
       return paths;
     for (const path of paths) git.call.files.allowWrite(`${git.root}/${path}`, { tree: true, link: true });

@@ -1,6 +1,7 @@
 import { bytesOf, flag } from "./git.js";
 import type { DeltaOut } from "./handlers.js";
 import type { Methods } from "./methods.js";
+import { pathspecs } from "./paths.js";
 import { resolveTo, treeOrHead } from "./refs.js";
 import { listConflicts } from "./status.js";
 
@@ -30,10 +31,12 @@ export const diffReads = {
       await treeOrHead(git, from),
       ...(to === undefined ? [] : [await resolveTo(git, "tree", to)]),
       "--",
-      ...git.allow(paths, "read"),
+      ...pathspecs(git, paths),
     ];
     const fields = await git.fields(["diff", "--raw", "--numstat", "-z", ...compared]);
-    const patch = await git.run(["diff", `--unified=${context_lines}`, ...compared]);
+    // For a conflict in the index, git prints a remark that is no part of a diff.
+    const shown = flag(cached, "--diff-filter=u");
+    const patch = await git.run(["diff", `--unified=${context_lines}`, ...shown, ...compared]);
     const conflicts = to === undefined ? await listConflicts(git) : [];
     const conflicted = new Set(conflicts.map(({ path }) => path.toString("latin1")));
 

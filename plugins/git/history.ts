@@ -4,10 +4,13 @@ import type { CommitOut } from "./handlers.js";
 import type { Methods } from "./methods.js";
 import { readCommits, summarize } from "./objects.js";
 import type { Commit } from "./objects.js";
+import { pathspecs } from "./paths.js";
 import { fullName, lookUp, resolveTo, shorten } from "./refs.js";
 import { showSignature } from "./signatures.js";
+import { status } from "./status.js";
 
 const LARGEST_COUNT = 2 ** 31 - 1;
+const TRACKED = { include_untracked: false, recurse_untracked_dirs: false };
 
 export const historyReads = {
   async resolve(git, rev) {
@@ -22,7 +25,7 @@ export const historyReads = {
   },
 
   async log(git, { rev, max_count, skip, first_parent, reverse, paths }) {
-    const patterns = git.allow(paths, "read");
+    const patterns = pathspecs(git, paths);
     const isPrefix = !reverse && patterns.length === 0;
     const listing = await git.text([
       ...["rev-list", "--date-order", "--parents"],
@@ -45,14 +48,17 @@ export const historyReads = {
   async describe(git, { rev, pattern, always, abbrev, dirty_suffix }) {
     if (abbrev === 0) git.refuse("option `abbrev` must be at least 1");
     const oid = await resolveTo(git, "commit", rev ?? "HEAD");
+    // Git's own `--dirty` would lock and rewrite the index.
     const isDirtyShown = rev === undefined && dirty_suffix && git.repo.root !== undefined;
+    const isDirty = isDirtyShown && !(await status(git, TRACKED)).clean;
     const reply = await git.attempt([
       ...["describe", "--tags", `--abbrev=${Math.min(abbrev, oid.length)}`],
       ...flag(pattern, `--match=${pattern}`),
       ...flag(always, "--always"),
-      isDirtyShown ? `--dirty=${dirty_suffix}` : oid,
+      oid,
     ]);
-    if (reply.code === 0) return reply.stdout.subarray(0, -1);
+    if (reply.code === 0)
+      return Buffer.concat([reply.stdout.subarray(0, -1), Buffer.from(isDirty ? dirty_suffix : "")]);
     return /No names found|No tags can describe/.test(reply.stderr)
       ? undefined
       : git.reject("describe", reply);

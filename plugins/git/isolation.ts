@@ -54,6 +54,7 @@ export const SETTINGS: Readonly<Record<string, string>> = {
   "merge.verifySignatures": "false",
   "pull.twohead": "ort",
   "push.default": "current",
+  "push.pushOption": "",
   "rebase.rebaseMerges": "false",
   "rebase.updateRefs": "false",
   "rerere.enabled": "false",

@@ -15,6 +15,11 @@ export function literalPaths(git: Git, given: string | readonly string[]): strin
   return git.allow(paths, "write").map((path) => posix.normalize(path).replace(/\/$/, ""));
 }
 
+/** Clears the paths or globs that a script names. To git, a leading colon would start options such as `:!`. */
+export function pathspecs(git: Git, given: string | readonly string[] | undefined): string[] {
+  return git.allow(given, "read").map((path) => path.replace(/^:/, "./:"));
+}
+
 export function asLiteral(path: string): string {
   return path === "." ? path : `:(literal)${path}`;
 }

@@ -20,12 +20,13 @@ export function assertRefName(git: GitProgram, what: "branch" | "tag", name: str
 /** The object that a revision names. It goes through standard input, so it is never read as an option. */
 export async function lookUp(git: Git, rev: string, peelTo?: Kind): Promise<GitObject | undefined> {
   if (/[\0\r\n]/.test(rev)) return undefined;
-  // In `:/text` and `rev:path` a suffix would be part of the text, so the plain form is asked for too.
-  const input = peelTo === undefined ? `${rev}\n` : `${rev}\n${rev}^{${peelTo}}\n`;
-  const answers = await git.text(["cat-file", "--batch-check=%(objectname) %(objecttype)"], { input });
-  const found = [...answers.matchAll(/^([0-9a-f]{40,64}) (commit|tree|blob|tag)$/gm)];
-  const [, oid, kind] = found.find((match) => peelTo === undefined || match[2] === peelTo) ?? [];
-  return oid === undefined ? undefined : { oid, kind: kind as Kind };
+  const answer = await git.text(["cat-file", "--batch-check=%(objectname) %(objecttype)"], {
+    input: `${rev}\n`,
+  });
+  const [, oid, kind] = /^([0-9a-f]{40,64}) (commit|tree|blob|tag)$/.exec(answer) ?? [];
+  if (oid === undefined) return undefined;
+  // A suffix on `rev` itself would be part of the text in `:/text` and `rev:path`.
+  return kind === (peelTo ?? kind) ? { oid, kind: kind as Kind } : lookUp(git, `${oid}^{${peelTo}}`);
 }
 
 export async function resolveTo(git: Git, kind: Kind, rev: string): Promise<string> {

@@ -1,21 +1,30 @@
 import { basename, dirname, resolve } from "node:path";
 import { flag, Git } from "./git.js";
-import type { GitProgram, Repo } from "./git.js";
+import type { GitProgram, Reply, Repo } from "./git.js";
 import type { CloneOptions, InitOptions } from "./handlers.js";
 import { assertRefName } from "./refs.js";
 import { allowUrl, authenticate, takeLogin } from "./transport.js";
+
+const QUESTIONS = ["--is-bare-repository", "--git-dir", "--git-common-dir", "--show-toplevel"];
 
 export async function discover(git: GitProgram, path: string): Promise<Repo> {
   const { files, task } = git.call;
   const info = files.stat(path) ?? git.fail(`there is no repository at ${path}: no such directory`, path);
   const start = info.type === "directory" ? files.realPath(path) : dirname(files.realPath(path));
-  const questions = ["--is-bare-repository", "--git-dir", "--git-common-dir", "--show-toplevel"];
+  const ask = (...questions: string[]): Promise<Reply> =>
+    git.attempt(["rev-parse", "--path-format=absolute", ...questions], {
+      cwd: start,
+      env: { GIT_DIR: undefined, GIT_WORK_TREE: undefined },
+    });
   // Where there is no worktree, the last question fails after the others have been answered.
-  const reply = await git.attempt(["rev-parse", "--path-format=absolute", ...questions], {
-    cwd: start,
-    env: { GIT_DIR: undefined, GIT_WORK_TREE: undefined },
-  });
-  const [bare, gitDir, commonDir, top] = reply.stdout.toString().split("\n");
+  const reply = await ask(...QUESTIONS);
+  let answers = reply.stdout.toString().split("\n").slice(0, -1);
+  // A path that holds a newline can only be asked for by itself.
+  if (answers.length > QUESTIONS.length)
+    answers = await Promise.all(
+      QUESTIONS.map(async (each) => (await ask(each)).stdout.toString().slice(0, -1)),
+    );
+  const [bare, gitDir, commonDir, top] = answers;
   if (bare === "--path-format=absolute") git.fail("ptool.git needs git 2.34 or newer");
   if (!commonDir) git.reject("rev-parse", reply, path);
 

@@ -3,25 +3,26 @@ import type { Git } from "./git.js";
 import { inFull } from "./methods.js";
 import type { Methods } from "./methods.js";
 import { commitOnHead, readCommits } from "./objects.js";
-import { asLiteral, literalPaths } from "./paths.js";
+import { asLiteral, literalPaths, pathspecs } from "./paths.js";
 import { emptyTree, headOid, resolveTo, treeOrHead } from "./refs.js";
 import { configuredIdentity, orIdentity, toSignature } from "./signatures.js";
-import { stateOf } from "./status.js";
+import { listConflicts, stateOf } from "./status.js";
 
 export const stagingChanges = {
   async add(git, paths, options) {
-    const patterns = git.allow(paths, "read");
-    await git.begin(`Stage ${patterns.join(", ")}`, options);
+    const patterns = pathspecs(git, paths);
+    await git.begin(`Stage ${[paths].flat().join(", ")}`, options);
     // `git add` fails on an ignored file, and on a pattern that matches nothing.
-    const list = (...which: string[]): Promise<string[]> =>
-      git.fields(["ls-files", "-z", ...which, "--", ...patterns], { cwd: git.root });
-    const tracked = await list("--cached");
-    const untracked = options.update ? [] : await list("--others", "--exclude-standard");
-    git.assertReadable(untracked);
-    const names = [...new Set(tracked), ...untracked.map((name) => name.replace(/\/$/, ""))];
-    const input = bytesOf(names.map((name) => `${name}\0`).join(""));
-    const update = ["update-index", "--add", "--remove", "--replace", "--ignore-skip-worktree-entries"];
-    await git.run([...update, "-z", "--stdin"], { input });
+    const untracked = `--untracked-files=${options.update ? "no" : "all"}`;
+    const listing = ["status", "--porcelain", "-z", "--no-renames", "--ignore-submodules=dirty", untracked];
+    const records = await git.fields([...listing, "--", ...patterns], { cwd: git.root });
+    const names = (codes: RegExp): string[] =>
+      records.filter((record) => codes.test(record)).map((record) => record.slice(3).replace(/\/$/, ""));
+    const [gone, changed] = [names(/^[^UD]D/), names(/^(UD|DD|.[^ D])/)];
+    git.assertReadable(changed);
+    // What is gone may lie beyond a link by now, where git refuses to look.
+    await updateIndex(git, ["--force-remove"], gone);
+    await updateIndex(git, ["--add", "--remove", "--replace"], changed);
   },
 
   async commit(git, message, options) {
@@ -36,7 +37,11 @@ export const stagingChanges = {
     const merged = git.readFile("MERGE_HEAD")?.split("\n") ?? [];
     if (amend && merged.length > 0) git.refuse("a merge is in progress, so there is no commit to amend");
     const [last] = await readCommits(git, flag(head, `${head}`));
-    const tree = await git.text(["write-tree"]);
+    const tree = await git.text(["write-tree"]).catch(async (error: unknown) => {
+      const [conflict] = await listConflicts(git);
+      if (conflict) git.fail(`${conflict.path} is still in conflict: resolve it and \`add\` it first`);
+      throw error;
+    });
     if (!allow_empty && merged.length === 0 && tree === (last?.tree ?? (await emptyTree(git))))
       git.refuse("there is nothing to commit");
 
@@ -71,4 +76,9 @@ export const stagingChanges = {
 /** Forgets the merge, cherry-pick or revert in progress, and changes no file. */
 export async function concludeOperation(git: Git): Promise<void> {
   if (/^(merge|revert|cherry_pick)/.test(stateOf(git))) await git.run(["cherry-pick", "--quit"]);
+}
+
+async function updateIndex(git: Git, how: readonly string[], fields: readonly string[]): Promise<void> {
+  const input = bytesOf(fields.map((field) => `${field}\0`).join(""));
+  if (fields.length > 0) await git.run(["update-index", ...how, "-z", "--stdin"], { input });
 }

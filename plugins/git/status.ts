@@ -2,6 +2,7 @@ import { bytesOf, compareText, flag } from "./git.js";
 import type { Git } from "./git.js";
 import type { ConflictOut, StateOut, StatusOptions, StatusOut } from "./handlers.js";
 import type { Methods } from "./methods.js";
+import { pathspecs } from "./paths.js";
 import { currentBranch, headBranch, headOid } from "./refs.js";
 
 type Change = "new" | "modified" | "deleted" | "renamed" | "typechange";
@@ -43,7 +44,7 @@ export async function status(git: Git, options: StatusOptions = EVERYTHING): Pro
     `--untracked-files=${untracked}`,
     ...flag(include_ignored, "--ignored=matching"),
     "--",
-    ...git.allow(paths, "read"),
+    ...pathspecs(git, paths),
   ]);
   const headers = new Map<string, string>();
   const entries = new Map<string, Entry>();

@@ -13,6 +13,8 @@ import { allowUrl, authenticate } from "./transport.js";
 import type { Access } from "./transport.js";
 
 const UNITS = ["bytes", "KiB", "MiB", "GiB"];
+/** Among refspecs, git takes this name to announce a tag. */
+const KEYWORD = "tag";
 
 export const transferChanges = {
   async fetch(git, ...args) {
@@ -106,7 +108,7 @@ async function fetchFrom(
       ...flag(!update_fetchhead, "--no-write-fetch-head"),
       "--",
       remote,
-      ...[refspecs].flat(),
+      ...[refspecs].flat().map((refspec) => (refspec === KEYWORD ? `${refspec}:` : refspec)),
     ],
     { ...access, env: { ...access.env, GIT_PROGRESS_DELAY: "0" } },
   );
@@ -141,8 +143,9 @@ async function pushTo(
   { isRehearsal }: { isRehearsal: boolean },
 ): Promise<{ reference: string; message: string }[]> {
   const plainly = ["--porcelain", "--no-follow-tags", "--no-signed", "--recurse-submodules=no"];
+  const words = refspecs.map((refspec) => (refspec === KEYWORD ? `${refspec}:${refspec}` : refspec));
   const reply = await git.attempt(
-    ["push", ...plainly, ...flag(isRehearsal, "--dry-run"), "--", remote, ...refspecs],
+    ["push", ...plainly, ...flag(isRehearsal, "--dry-run"), "--", remote, ...words],
     access,
   );
   const failures = [...reply.stdout.toString().matchAll(/^!\t[^\t]*:([^\t:]+)\t\[(.*?)\](?: \((.*)\))?$/gm)];

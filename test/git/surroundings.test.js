@@ -34,7 +34,7 @@ suite("git: its surroundings", () => {
       [status]\nshowUntrackedFiles = no\n[tag]\nsort = -version:refname\ngpgSign = true
       [commit]\ngpgSign = true\ncleanup = strip\n[merge]\nff = false\nverifySignatures = true
       [branch "main"]\nmergeOptions = --squash\n[blame]\nshowRoot = true\nignoreRevsFile = absent
-      [rebase]\nbackend = apply\n[push]\nfollowTags = true\ngpgSign = true\n[clone]\ndefaultRemoteName = other
+      [rebase]\nbackend = apply\n[push]\npushOption = ci.skip\nfollowTags = true\ngpgSign = true\n[clone]\ndefaultRemoteName = other
       [log]\ndecorate = full\nshowSignature = true\n[format]\npretty = oneline\n`);
     const env = { GIT_DIR: "/absent", GIT_INDEX_FILE: "/absent/index", GIT_AUTHOR_NAME: "Variable" };
     const plain = await run(tempDir(), TOUR);
@@ -89,6 +89,7 @@ suite("git: its surroundings", () => {
       `p.git.clone, "r", "new", { auth = { kind = "ssh_key", username = "u", private_key = "hidden/a" } }`,
       `repo.blame, repo, "a"`,
       `repo.add, repo, "."`,
+      `repo.add, repo, ".", { update = true }`,
       `repo.diff, repo`,
       `repo.push, repo`,
       `repo.fetch, repo, "short"`,
