@@ -59,7 +59,23 @@ export const stagingChanges = {
     if (!staged && !worktree) git.refuse("with neither `staged` nor `worktree` there is nothing to restore");
     const paths = literalPaths(git, given);
     await git.begin(`Restore ${paths.join(", ")}`, options);
-    const what = [`--source=${await treeOrHead(git, source)}`, "--staged", ...flag(worktree, "--worktree")];
+    const tree = await treeOrHead(git, source);
+    if (worktree) {
+      // A directory may hold a file that the policy protects.
+      const changed = await git.fields([
+        "diff-index",
+        "--name-only",
+        "-z",
+        tree,
+        "--",
+        ...paths.map(asLiteral),
+      ]);
+      git.allow(
+        changed.map((field) => bytesOf(field).toString()),
+        "write",
+      );
+    }
+    const what = [`--source=${tree}`, "--staged", ...flag(worktree, "--worktree")];
     const input = paths.map(asLiteral).join("\0");
     await git.run(["restore", ...what, "--pathspec-from-file=-", "--pathspec-file-nul"], { input });
   },

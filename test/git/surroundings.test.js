@@ -57,6 +57,7 @@ suite("git: its surroundings", () => {
     const { stdout, stderr } = await run(
       dir,
       `local repo = p.git.open("r") repo:add(".") repo:commit("Next")
+      repo:switch(repo:branch_create("b").name) repo:push(repo:remote_add("o", "r").name, repo:tag_create("v0").name)
       print(#repo:log(), repo:tag_create("v1").annotated, #repo:tags(), repo:clean({ dry_run = false, force = true })[1])
       local copy = p.git.clone("r", "copy") print(copy:is_clean(), copy:push().ok, p.path.basename(copy:root()))`,
       { flags: ["--dry-run"] },
@@ -78,7 +79,7 @@ suite("git: its surroundings", () => {
     dir.write("r/.env", "");
     dir.write("ptool.config.json", {
       allow: { process: ["git"], "fs.write": ["r", "new"], net: [] },
-      deny: { "fs.read": ["hidden", "r/a", "r/.env"] },
+      deny: { "fs.read": ["hidden", "r/a", "r/.env"], "fs.write": ["r/a"] },
     });
     const refused = [
       `p.git.open, "hidden"`,
@@ -90,6 +91,7 @@ suite("git: its surroundings", () => {
       `repo.blame, repo, "a"`,
       `repo.add, repo, "."`,
       `repo.add, repo, ".", { update = true }`,
+      `repo.restore, repo, "."`,
       `repo.diff, repo`,
       `repo.push, repo`,
       `repo.fetch, repo, "short"`,
