@@ -119,7 +119,8 @@ export function choiceReader(
   manner: Manner,
 ): Reader {
   const { port } = vm;
-  const expected = listChoices(choices.map((choice) => JSON.stringify(choice)));
+  const alternatives = choices.map((choice) => JSON.stringify(choice));
+  const expected = listChoices(alternatives);
   const scalar = (L: Thread, index: number): string | number | boolean | undefined => {
     const type = port.type(L, index);
     if (type === LuaType.String) return port.toText(L, index);
@@ -132,6 +133,7 @@ export function choiceReader(
       : undefined;
   return {
     expected,
+    alternatives,
     errorKind: manner.errorKind,
     fit(L, index) {
       const value = scalar(L, index);

@@ -19,6 +19,8 @@ export const enum Fit {
 export interface Reader {
   /** What it takes, as in "must be a string". */
   readonly expected: string;
+  /** The parts of `expected`, if it is a list. */
+  readonly alternatives?: readonly string[];
   /** The kind that a near miss raises, when it is one of several alternatives. */
   readonly errorKind?: string;
   /** Whether nil is a value to it, and not only a missing one. */

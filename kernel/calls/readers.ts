@@ -117,9 +117,11 @@ export class Readers {
 }
 
 function unionReader(vm: Vm, branches: readonly Reader[], manner: Manner): Reader {
-  const expected = listChoices(branches.map((branch) => branch.expected));
+  const alternatives = branches.flatMap((branch) => branch.alternatives ?? branch.expected);
+  const expected = listChoices(alternatives);
   return {
     expected,
+    alternatives,
     takesNil: branches.some((branch) => branch.takesNil),
     fit: (L, index) => Math.max(...branches.map((branch) => branch.fit(L, index))),
     read(L, index, call, depth) {

@@ -64,6 +64,10 @@ for (const engine of ENGINES) {
         end
         assert(not select(2, pcall(p.http.request, { basic_auth = "me:hunter2" })).message:find("hunter2"))`));
 
+    test("nested alternatives are worded as one list", () =>
+      check(`refuses("invalid_option", '"null", "tee" or a table', p.run, "true", { stdout = "x" })
+        assert(select(2, select(2, pcall(p.run, "true", { stdout = "x" })).message:gsub(" or ", "")) == 1)`));
+
     test("signatures are tried in order, exact types first", () =>
       check(`
         assert(probe.which("1") == 0 and probe.which(1) == 1 and probe.which("a", nil) == 0)
