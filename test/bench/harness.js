@@ -20,6 +20,8 @@ import { cleanEnvironment, PTOOL, ROOT, tempDir } from "../support/index.js";
  */
 export const ptool = (...args) => [process.execPath, PTOOL, ...args];
 export const node = (...args) => [process.execPath, ...args];
+/** Debian's own: the launcher of a version manager would be timed too. */
+export const python = (...args) => ["/usr/bin/python3", ...args];
 export const zx = (...args) => [
   process.execPath,
   join(ROOT, "node_modules", "zx", "build", "cli.js"),

@@ -4,7 +4,7 @@ import { assert, needsProgram, runLua, tempDir } from "../support/index.js";
 import { assertEnded, linesOf } from "./scripts.js";
 import { startSshd } from "./sshd.js";
 
-const [UID, PASSWORD] = [54321, "it's a $ecret"];
+const [UID, PASSWORD] = [54321, "it's a $udo-phrase"];
 const SUDOERS = `Defaults timestamp_timeout=0, !fqdn, !syslog, !lecture, !pam_session, !pam_acct_mgmt
 tester ALL=(root) ALL
 tester ALL=(root) NOPASSWD: /usr/bin/id -un
@@ -58,7 +58,7 @@ suite("ssh: sudo (only where the tests run as root)", () => {
         local r = conn:run_capture("id -un; cat; printf err >&2", { sudo = { user = user, password = password }, stdin = "data", echo = false })
         print(r.stdout:gsub("\\n", " "), r.stderr)
       end
-      print(conn:run_capture("ps -A -o args=", { sudo = { password = password }, echo = false }).stdout:find("ecret"))`);
+      print(conn:run_capture("ps -A -o args=", { sudo = { password = password }, echo = false }).stdout:find("udo-phrase", 1, true))`);
     assert.deepEqual(printed, ["root data\terr", "other data\terr", "nil"]);
   });
 

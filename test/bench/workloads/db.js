@@ -1,6 +1,5 @@
-import { execFileSync } from "node:child_process";
 import { startMariadb, startPostgres } from "../../db/servers.js";
-import { ptool } from "../harness.js";
+import { ptool, python } from "../harness.js";
 
 const INSERTS_LUA = `
 if p.fs.exists("lua.db") then p.fs.remove("lua.db") end
@@ -41,12 +40,10 @@ export default [
     prepare(dir) {
       dir.write("inserts.lua", INSERTS_LUA);
       dir.write("inserts.py", INSERTS_PYTHON);
-      // A version manager's launcher would be timed too.
-      const python = execFileSync("python3", ["-c", "import sys; print(sys.executable, end='')"]).toString();
       const prints = "100000";
       return {
         ptool: { argv: ptool("inserts.lua"), prints },
-        python3: { argv: [python, "inserts.py"], prints },
+        python3: { argv: python("inserts.py"), prints },
       };
     },
     targets: [{ of: "ptool", to: "python3", most: 10 }],

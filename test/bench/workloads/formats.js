@@ -1,4 +1,4 @@
-import { ptool } from "../harness.js";
+import { ptool, python } from "../harness.js";
 
 const MEGABYTE = 1 << 20;
 
@@ -62,7 +62,7 @@ export default [
       return {
         ptool: { argv: ptool("-e", 'print(#p.json.parse(p.fs.read("users.json")))'), prints },
         python3: {
-          argv: ["python3", "-c", 'import json; print(len(json.load(open("users.json"))))'],
+          argv: python("-c", 'import json; print(len(json.load(open("users.json"))))'),
           prints,
         },
       };

@@ -1,4 +1,4 @@
-import { ptool, zx } from "../harness.js";
+import { ptool, python, zx } from "../harness.js";
 
 const OUTPUT = ["head", "-c", "200000000", "/dev/zero"];
 const CAPTURE = `p.config({ run = { echo = false } }) local held = p.run_capture("${OUTPUT.join(" ")}").stdout`;
@@ -25,10 +25,10 @@ export default [
   {
     name: "Capturing 200 MB",
     prepare() {
-      const python = `import subprocess; print(len(subprocess.run(${JSON.stringify(OUTPUT)}, capture_output=True).stdout))`;
+      const code = `import subprocess; print(len(subprocess.run(${JSON.stringify(OUTPUT)}, capture_output=True).stdout))`;
       return {
         ptool: { argv: ptool("-e", `${CAPTURE} print(#held)`), prints: "200000000" },
-        python3: { argv: ["/usr/bin/python3", "-c", python], prints: "200000000" },
+        python3: { argv: python("-c", code), prints: "200000000" },
       };
     },
     targets: [{ of: "ptool", to: "python3", most: 2 }],
