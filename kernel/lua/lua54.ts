@@ -1,6 +1,7 @@
 import { PtoolError } from "../errors.js";
 import { decodeUtf8, LONG_TEXT, LuaType, REGISTRY } from "./port.js";
 import type { HostFunction, Port, PortEvents, Thread } from "./port.js";
+import { startInterpreter } from "./v8-flags.js";
 import { LuaModule, UNWIND } from "./wasm.js";
 
 const SCRATCH_SIZE = 16_384;
@@ -41,6 +42,10 @@ export function createLua54(events: PortEvents, memoryLimitBytes: number): Port 
     lua.luaL_requiref(main, constant(name), module.pointerTo(`luaopen_${opener}`), 1);
   }
   lua.lua_settop(main, 0);
+  startInterpreter(() => {
+    lua.luaL_loadbufferx(main, scratch, 0, textMode, textMode);
+    lua.lua_callk(main, 0, 0, 0, 0);
+  });
 
   function constant(text: string): number {
     const pointer = lua.malloc(text.length + 1);

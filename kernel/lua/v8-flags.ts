@@ -1,15 +1,33 @@
 type SetFlags = (flags: string) => void;
 
+/** How much of a function has to run, in bytes of machine code, before V8 optimises it. */
+const BUDGET = 40_000_000;
+/** What one turn of the lexer's or the interpreter's loop may count for, in place of its true length of many kilobytes. */
+const INTERPRETER_TURN = 32;
+
 /**
- * V8 would start to optimise the interpreter after a few dozen Lua instructions, and exit waits for that; nor
- * need it validate functions that never run. A module keeps the settings that it was compiled with. The flags
- * are put back because saved bytecode, Node's own too, is valid only under those that it was made with.
+ * Exit waits for V8's optimiser, so a short run must not start it; nor need V8 validate functions that never run.
+ * A module keeps the settings that it was compiled with.
  */
 export function compileForShortRuns<T>(compile: () => T): T {
+  return withBudget(BUDGET, compile);
+}
+
+/**
+ * The loops of the lexer and the interpreter would use up their budgets at once, and take V8 longer to optimise
+ * than a short script runs. V8 compiles a function at its first call, and charges a turn of its loops no more
+ * than a quarter of the budget that is set at that moment. So `run` has to load and run the first chunk.
+ */
+export function startInterpreter(run: () => void): void {
+  withBudget(4 * INTERPRETER_TURN, run);
+}
+
+/** The flags are put back because saved bytecode, Node's own too, is valid only under those that it was made with. */
+function withBudget<T>(budget: number, work: () => T): T {
   const setFlags = findFlagSetter();
-  setFlags("--wasm-tiering-budget=1000000000 --wasm-lazy-validation");
+  setFlags(`--wasm-tiering-budget=${budget} --wasm-lazy-validation`);
   try {
-    return compile();
+    return work();
   } finally {
     setFlags(
       `--no-wasm-lazy-validation --wasm-tiering-budget=${parseInt(process.versions.v8) < 12 ? 1_800_000 : 13_000_000}`,
