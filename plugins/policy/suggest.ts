@@ -12,12 +12,8 @@ export function suggestConfig(
   isRelative: boolean,
 ): { readonly config: Config; readonly notes: string[] } {
   const allow: Partial<Record<Capability, string[]>> = {};
-  const notes = uses
-    .filter(({ verdict }) => verdict !== "allow")
-    .map(
-      ({ capability, target }) =>
-        `${capability}${target && ` on ${target}`} was refused in the log, and stays so`,
-    );
+  const deny: typeof allow = {};
+  const notes: string[] = [];
   const cwd = call.task.cwd;
   const portable = (path: string): string => {
     const near = relative(cwd, path) || ".";
@@ -26,13 +22,17 @@ export function suggestConfig(
   const explicit = (path: string): string => portable(path).replace(/^(?!\.?\/)/, "./");
 
   for (const capability of CAPABILITIES) {
-    const targets = new Set(
-      uses.filter((use) => use.capability === capability && use.verdict === "allow").map((use) => use.target),
-    );
+    const own = uses.filter((use) => use.capability === capability);
+    const targets = new Set(own.filter(({ verdict }) => verdict === "allow").map(({ target }) => target));
+    const refused = new Set(own.map(({ target }) => target).filter((target) => !targets.has(target)));
+    for (const target of refused)
+      notes.push(`${capability}${target && ` on ${target}`} was refused in the log, and is not allowed here`);
     let rules = [...targets];
     if (capability.startsWith("fs.")) {
       const paths = new Set(rules.map((path) => lastingPart(call, path)));
       rules = [...paths].filter((path) => !hasAncestorIn(paths, path)).map(portable);
+      const denials = refusedInside(paths, refused);
+      if (denials.length > 0) deny[capability] = denials.map(explicit).sort();
     } else if (capability === "process") {
       if (targets.has("*")) {
         notes.push("process is left open, since listing or signalling other processes needs that");
@@ -52,16 +52,30 @@ export function suggestConfig(
   const named = plugins.flatMap(({ packageName, problem, directory }) =>
     packageName === undefined || problem ? [] : explicit(directory),
   );
-  return { config: { ...(named.length > 0 && { plugins: named }), allow }, notes };
+  const config = {
+    ...(named.length > 0 && { plugins: named }),
+    allow,
+    ...(Object.keys(deny).length > 0 && { deny }),
+  };
+  return { config, notes };
+}
+
+/** The refused paths that a rule for a folder above them would admit, and that no allowed use needs. */
+function refusedInside(allowed: ReadonlySet<string>, refused: ReadonlySet<string>): string[] {
+  const needed = new Set([...allowed].flatMap((path) => [path, ...ancestorsOf(path)]));
+  // A denial cannot be a pattern, and so cannot name a path with a masked secret.
+  return [...refused].filter(
+    (path) => hasAncestorIn(allowed, path) && !needed.has(path) && !path.includes("*"),
+  );
 }
 
 /** The tightest rule that will admit `path` in the next run too. */
 function lastingPart({ files }: Call, path: string): string {
   // A secret in it is masked, and a temporary folder has a new name each time.
-  const unknown = /\*\*\*|(?<=\/)ptool-[A-Za-z0-9]{6}(?=\/|$)/.exec(path);
-  const isOnlyAlike =
-    unknown?.[0].startsWith("ptool-") && typeOf(files, path.slice(0, unknown.index + unknown[0].length));
-  if (unknown && !isOnlyAlike) return dirname(path.slice(0, unknown.index + 1));
+  for (const { 0: text, index } of path.matchAll(/\*\*\*|(?<=\/)ptool-[A-Za-z0-9]{6}(?=\/|$)/g)) {
+    const isOnlyAlike = text !== "***" && typeOf(files, path.slice(0, index + text.length));
+    if (!isOnlyAlike) return dirname(path.slice(0, index + 1));
+  }
   // A rule that names a link stands for where it leads.
   return typeOf(files, path) === "symlink" ? dirname(path) : path;
 }
@@ -76,6 +90,10 @@ function typeOf(files: Files, path: string): FileInfo["type"] | undefined {
 }
 
 function hasAncestorIn(paths: ReadonlySet<string>, path: string): boolean {
+  return ancestorsOf(path).some((ancestor) => paths.has(ancestor));
+}
+
+function ancestorsOf(path: string): string[] {
   const parent = dirname(path);
-  return parent !== path && (paths.has(parent) || hasAncestorIn(paths, parent));
+  return parent === path ? [] : [parent, ...ancestorsOf(parent)];
 }

@@ -82,6 +82,16 @@ suite("the audit log", () => {
     assert.include((await runLua(dir, 'p.fs.read("other")')).stderr, "permission_denied");
   });
 
+  test("yields a config that keeps refusing a file inside a folder that it allows", async () => {
+    const dir = tempDir({ "in/a": "", "in/key": "", "old.json": { deny: { "fs.read": ["in/key"] } } });
+    const script = 'p.fs.list("in") p.fs.read("in/a") print((pcall(p.fs.read, "in/key")))';
+    await runLua(dir, script, { flags: ["--config", "old.json", "--audit", "log"] });
+    const { stdout } = await runPtool(dir, ["policy", "suggest", "--relative", "log"]);
+    assert.deepEqual(JSON.parse(stdout).deny, { "fs.read": ["./in/key"] });
+    dir.write("new.json", stdout);
+    assert.equal((await runLua(dir, script, { flags: ["--config", "new.json"] })).stdout, "false\n");
+  });
+
   test("that is damaged is refused with the line", async () => {
     const run = await runPtool(tempDir({ log: '\n{"v":1,"capab' }), ["policy", "suggest", "log"]);
     assert.equal(run.code, 1);
@@ -95,7 +105,8 @@ suite("the audit log", () => {
     p.fs.write("draft", "") p.fs.rename("draft", "final") p.fs.read("final")
     p.fs.remove("live/current", { missing_ok = true }) p.fs.symlink("../final", "live/current")`;
     dir.write("live/other", "");
-    const env = { TMPDIR: temporary.path };
+    temporary.write("ptool-alike1/keep", "");
+    const env = { TMPDIR: temporary.at("ptool-alike1") };
     await runLua(dir, script, { env, flags: ["--audit", "log"] });
     admin.write("rules.json", (await runPtool(dir, ["policy", "suggest", "log"])).stdout);
     const run = await runLua(dir, script, { env, flags: ["--config", admin.at("rules.json")] });
