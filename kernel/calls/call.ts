@@ -131,8 +131,9 @@ export class CallContext extends Activity implements sdk.Call, Caller {
     return this.session.runtime.convert(this, value, definition);
   }
 
-  exit(code: number): never {
-    const ending = new Ending(code, "cancelled", `the script exited with ${code}`, { status: code });
+  exit(code: number, reason?: string): never {
+    const message = `the script exited with ${code}${reason ? `: ${reason}` : ""}`;
+    const ending = new Ending(code, "cancelled", message, { status: code });
     this.halt(Object.assign(ending, { isRequested: true }));
   }
 

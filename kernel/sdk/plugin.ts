@@ -81,8 +81,8 @@ export interface Call {
   gate(feature: string): void;
   /** Checks and converts a value, such as a callback's result, by a schema in the manifest's `$defs`. */
   convert(value: LuaValue, definition: string): unknown;
-  /** Ends the script with `code` after its clean-up. No `pcall` can stop this. */
-  exit(code: number): never;
+  /** Ends the script with `code` after its clean-up. No `pcall` can stop this. Deferred functions hear the `reason`. */
+  exit(code: number, reason?: string): never;
 }
 
 /** A command's words, parsed by the options that its manifest entry declares. */

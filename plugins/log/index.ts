@@ -14,13 +14,14 @@ export default (({ services, secrets }) => {
     if (value instanceof Uint8Array) return Buffer.from(value).toString();
     return services.inspect.inspect(value, { multiline: false, mask });
   };
+  const join = (values: LuaValue[]): string => mask(values.map(show).join(" "));
   const logger =
     (label: string, color: number, stream: "stdout" | "stderr") =>
     (call: Call, ...values: LuaValue[]): void => {
       const output = call[stream];
       const paint = (text: string, code: number): string =>
         output.color ? `\x1b[1;${code}m${text}\x1b[0m` : text;
-      const message = mask(values.map(show).join(" "));
+      const message = join(values);
       output.write(
         `· ${paint(`[${localTime()}]`, GREY)} ${paint(label, color)}${message && ` ${message}`}\n`,
       );
@@ -33,11 +34,13 @@ export default (({ services, secrets }) => {
     "log.warn": logger("WARN", YELLOW, "stdout"),
     "log.error": logger("ERROR", RED, "stderr"),
     "log.fatal"(call, ...values) {
+      let message: string | undefined;
       try {
-        logFatal(call, ...values);
+        message = join(values);
+        logFatal(call, message);
       } finally {
         // A message that cannot be written must not let the script go on.
-        call.exit(1);
+        call.exit(1, message);
       }
     },
   };

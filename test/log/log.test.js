@@ -25,6 +25,12 @@ suite("log", () => {
     );
   });
 
+  test("a deferred function hears why fatal ended the script", async () => {
+    const script = `p.defer(function(err) print(err.status, err.message) end) p.log.fatal("disk", 2, "is full")`;
+    const { stdout } = await runLua(tempDir(), script);
+    assert.equal(stdout, "1\tthe script exited with 1: disk 2 is full\n");
+  });
+
   test("secrets are masked, inside tables too", async () => {
     const { stdout } = await runLua(tempDir(), `local s = p.secret('pä"ss') p.log.info(s, { token = s })`);
     assert.equal(withoutTime(stdout), '· [T] INFO *** { token = "***" }\n');
