@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { Script } from "node:vm";
@@ -21,9 +21,12 @@ const modules = new Map<string, { exports: unknown }>();
 const scripts = new Map<string, Script>();
 
 /**
- * As `require`, but with the bytecode that the build saved beside the bundle, which halves start-up. V8 passes
- * over bytecode from another version of itself.
+ * Bytecode refers to the snapshot of the Node that made it. V8 checks only its own version, which several releases
+ * of Node share, and would run it with the wrong strings. So the file's name tells one build of Node from another.
  */
+const BYTECODE = `.${process.version}-${process.platform}-${process.arch}-${sizeOfNode()}.bytecode`;
+
+/** As `require`, but with the bytecode that the build saved beside the bundle, which halves start-up. */
 export function load(path: string): unknown {
   const known = modules.get(path);
   if (known) return known.exports;
@@ -48,13 +51,17 @@ export function load(path: string): unknown {
 
 /** Saves the bytecode of every function that has run so far. */
 export function saveBytecode(): void {
-  for (const [path, script] of scripts) writeFileSync(`${path}.bytecode`, script.createCachedData());
+  for (const [path, script] of scripts) writeFileSync(path + BYTECODE, script.createCachedData());
 }
 
 function readBytecode(path: string): Buffer | undefined {
   try {
-    return readFileSync(`${path}.bytecode`);
+    return readFileSync(path + BYTECODE);
   } catch {
     return undefined;
   }
+}
+
+function sizeOfNode(): number | undefined {
+  return statSync(process.execPath, { throwIfNoEntry: false })?.size;
 }

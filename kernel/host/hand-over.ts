@@ -39,7 +39,10 @@ export function prepareHandOver(
   return async () => {
     try {
       // A time limit needs ptool to stay and enforce it.
-      if (caller.policy.limit("timeoutMs") === undefined) replaceProcess(launch, stdio);
+      if (caller.policy.limit("timeoutMs") === undefined && canReplace(launch)) {
+        await supervisor.watchdog.prepareReplacement();
+        replaceProcess(launch, stdio);
+      }
       return await standIn(caller, launch, stdio);
     } catch (error) {
       supervisor.report(supervisor.root.task, "Failed to hand over:", toPtoolError(error));
@@ -48,14 +51,18 @@ export function prepareHandOver(
   };
 }
 
-/** Returns if it cannot be done. Node aborts when `execve` fails, so any doubt is reason enough. */
-function replaceProcess({ file, argv0, args, cwd, env }: Launch, stdio: readonly Stdio[]): void {
+/** Node aborts when `execve` fails, so any doubt is reason enough not to. */
+function canReplace({ file, args, env }: Launch): boolean {
   const size = Buffer.byteLength([...args, ...Object.entries(env).flat()].join(" "));
-  if (execve === undefined || size > MOST_ARGUMENT_BYTES || !isLoadable(file)) return;
+  return execve !== undefined && size <= MOST_ARGUMENT_BYTES && isLoadable(file);
+}
+
+/** Returns if the program's streams cannot be set up. */
+function replaceProcess({ file, argv0, args, cwd, env }: Launch, stdio: readonly Stdio[]): void {
   // Node ignores these, and a program would inherit that. A handler is not inherited.
   for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => undefined);
   process.chdir(cwd);
-  if (stdio.every(redirect)) execve(file, [argv0, ...args], env);
+  if (stdio.every(redirect)) execve?.(file, [argv0, ...args], env);
 }
 
 function isLoadable(file: string, isInterpreter = false): boolean {

@@ -1,4 +1,5 @@
 import { Session } from "node:inspector";
+import { createRequire } from "node:module";
 import { workerData } from "node:worker_threads";
 import {
   BARRED,
@@ -20,8 +21,10 @@ const [NOTICE_MS, OBEY_MS] = [3000, 1000];
 /** How long one turn may stay above the ceiling before the main thread is no longer left to act on it. */
 const OVERFULL_MS = 500;
 
-interface SignalBinding {
-  readonly Signal: new () => { onsignal: () => void; start(signal: number): void };
+interface Internals {
+  readonly internalBinding: (name: "signal_wrap") => {
+    readonly Signal: new () => { onsignal: () => void; start(signal: number): void };
+  };
 }
 
 const { state, deadline, ceiling } = workerData as WatchdogData;
@@ -56,15 +59,24 @@ setInterval(() => {
 }, TICK_MS);
 Atomics.store(state, READY, 1);
 
-// `process.on` hears no signal in a worker; the binding below it does.
-const { Signal } = (process as unknown as { binding(name: string): SignalBinding }).binding("signal_wrap");
-let received = 0;
-for (const signal of Object.values(ENDING_SIGNALS)) {
-  const handle = new Signal();
-  handle.onsignal = () => {
-    const count = ++received;
-    Atomics.store(state, SIGNAL, signal);
-    setTimeout(() => Atomics.load(state, HANDLED) < count && force(signal), NOTICE_MS);
-  };
-  handle.start(signal);
+try {
+  listenForSignals();
+} catch {
+  // A later Node may withhold the binding. Busy Lua is still interrupted, and then hears the signal itself.
+}
+
+/** `process.on` hears no signal in a worker; the binding below it does. This thread alone may load internals. */
+function listenForSignals(): void {
+  const { internalBinding } = createRequire(import.meta.filename)("internal/test/binding") as Internals;
+  const { Signal } = internalBinding("signal_wrap");
+  let received = 0;
+  for (const signal of Object.values(ENDING_SIGNALS)) {
+    const handle = new Signal();
+    handle.onsignal = () => {
+      const count = ++received;
+      Atomics.store(state, SIGNAL, signal);
+      setTimeout(() => Atomics.load(state, HANDLED) < count && force(signal), NOTICE_MS);
+    };
+    handle.start(signal);
+  }
 }

@@ -1,5 +1,6 @@
 import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
+import type { Worker } from "node:worker_threads";
 import { DIST } from "../installation.js";
 import {
   BARRED,
@@ -21,6 +22,7 @@ import type { Bounds, Interrupts, WatchdogData } from "./watchdog-protocol.js";
  */
 export class Watchdog {
   private isStarted = false;
+  private thread: Worker | undefined;
   private readonly state = new Int32Array(new SharedArrayBuffer(SLOTS * 4));
 
   constructor(
@@ -44,10 +46,9 @@ export class Watchdog {
     const workerData: WatchdogData = { state: this.state, ...this.bounds };
     try {
       const { Worker } = process.getBuiltinModule("node:worker_threads");
-      const options = { workerData, env: {}, execArgv: [], stdout: true, stderr: true };
-      new Worker(join(DIST, "watchdog.cjs"), options)
-        .on("error", () => Atomics.store(this.state, READY, 0))
-        .unref();
+      const options = { workerData, env: {}, execArgv: ["--expose-internals"], stdout: true, stderr: true };
+      this.thread = new Worker(join(DIST, "watchdog.cjs"), options);
+      this.thread.on("error", () => Atomics.store(this.state, READY, 0)).unref();
     } catch {
       // Without threads, the count hook stays on and does most of this work.
     }
@@ -64,12 +65,24 @@ export class Watchdog {
 
   /** Node announces an open inspector session on its way out, so in that case standard error is led away. */
   prepareExit(): void {
-    if (Atomics.compareExchange(this.state, SESSION, UNOPENED, BARRED) !== OPENED) return;
+    if (!this.barSession()) return;
     closeSync(2);
     openSync("/dev/null", "w");
   }
 
+  /** The same before `execve`, whose program needs standard error: the session ends with the thread. */
+  async prepareReplacement(): Promise<void> {
+    if (!this.barSession()) return;
+    await this.thread?.terminate();
+    await new Promise(setImmediate);
+  }
+
   acknowledgeSignal(): void {
     Atomics.add(this.state, HANDLED, 1);
+  }
+
+  /** Keeps the thread from opening a session. Returns whether it has one already. */
+  private barSession(): boolean {
+    return Atomics.compareExchange(this.state, SESSION, UNOPENED, BARRED) === OPENED;
   }
 }

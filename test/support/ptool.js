@@ -20,8 +20,8 @@ export function cleanEnvironment(extra = {}) {
  * Starts ptool in `dir`, with no terminal. `done` gives `{ code, signal, stdout, stderr, bytes }`, where
  * `bytes` is standard output undecoded.
  */
-export function launch(dir, args, { env, input, nodeArgs = [] } = {}) {
-  const child = spawn(process.execPath, [...nodeArgs, PTOOL, ...args], {
+export function launch(dir, args, { env, input, node = process.execPath, nodeArgs = [] } = {}) {
+  const child = spawn(node, [...nodeArgs, PTOOL, ...args], {
     cwd: dir.path,
     env: cleanEnvironment(env),
     detached: true,

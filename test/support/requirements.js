@@ -12,7 +12,17 @@ export function needsProgram(test, name, otherDirectories = []) {
     ...otherDirectories,
     join(ROOT, ".tools", "bin"),
   ];
-  const path = directories.map((directory) => join(directory, name)).find(existsSync);
+  const paths = directories.map((directory) => join(directory, name));
+  return firstInstalled(test, name, paths);
+}
+
+/** The same for one of the versions of Node that `.ci/needs` lists. */
+export function needsNode(test, version) {
+  return firstInstalled(test, `Node ${version}`, [join(ROOT, ".tools", `node-${version}`, "bin", "node")]);
+}
+
+function firstInstalled(test, name, paths) {
+  const path = paths.find(existsSync);
   if (path === undefined && isCi) throw new Error(`${name} is not installed`);
   return path ?? test.skip();
 }
