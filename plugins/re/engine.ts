@@ -4,38 +4,46 @@ import type * as Library from "rregex";
 
 export type Compiled = Library.RRegex;
 
-/** Rust's `regex` crate, as WebAssembly. */
+/** The least and the most memory at which an instance is replaced. */
+const [LEAST_ROOM, MOST_ROOM] = [64 * 2 ** 20, 2 ** 30];
+
+interface Instance {
+  readonly RRegex: typeof Library.RRegex;
+  readonly memory: { readonly buffer: ArrayBuffer };
+  readonly compiled: Map<string, Compiled>;
+  room: number;
+}
+
+/**
+ * Rust's `regex` crate, as WebAssembly. Its allocator hardly reuses what is freed, be it a pattern or a copy of
+ * a subject, so the whole instance is replaced once it has outgrown its room.
+ */
 export class Engine {
-  private library: typeof Library | undefined;
-  /** Oldest first. The collector does not see their memory, often half a megabyte, so they are freed here. */
-  private readonly cache = new Map<string, Compiled>();
-  private capacity = 64;
+  private instance: Instance | undefined;
 
   constructor(private readonly PtoolError: PtoolErrorClass) {}
 
   /** Valid until the next call. Throws the library's own error for a bad pattern. */
   compile(source: string): Compiled {
-    let compiled = this.cache.get(source);
-    if (compiled) return compiled;
-    this.cache.set(source, (compiled = new (this.load().RRegex)(source)));
-    for (const [key, oldest] of this.cache) {
-      if (this.cache.size <= this.capacity) break;
-      this.cache.delete(key);
-      oldest.free();
-    }
-    return compiled;
+    return compileIn(this.current(), source);
   }
 
-  /** For a pattern that was compiled before. The cache grows to hold all that a script keeps using. */
+  /** For a pattern that was compiled before. The room grows to hold all that a script keeps using. */
   recall(source: string): Compiled {
-    return this.cache.get(source) ?? (this.capacity++, this.compile(source));
+    const instance = this.current();
+    const known = instance.compiled.get(source);
+    if (known) return known;
+    const before = sizeOf(instance);
+    const compiled = compileIn(instance, source);
+    instance.room = Math.min(instance.room + 2 * (sizeOf(instance) - before), MOST_ROOM);
+    return compiled;
   }
 
   /** What is wrong with a pattern, if anything. */
   faultOf(source: string): string | undefined {
-    this.load();
+    const instance = this.current();
     try {
-      this.compile(source);
+      compileIn(instance, source);
       return undefined;
     } catch (error) {
       const lastLine = (error as Error).message.split("\n").at(-1) as string;
@@ -43,10 +51,24 @@ export class Engine {
     }
   }
 
-  private load(): typeof Library {
+  private current(): Instance {
+    if (this.instance && sizeOf(this.instance) <= this.instance.room) return this.instance;
     if (!("WebAssembly" in globalThis)) {
       throw new this.PtoolError("unsupported", "regular expressions need WebAssembly, which this Node lacks");
     }
-    return (this.library ??= createRequire(import.meta.url)("rregex") as typeof Library);
+    // A `require` of its own, as one that is kept would keep every instance alive.
+    const load = createRequire(import.meta.url);
+    const { RRegex, __wasm } = load("rregex") as typeof Library & { __wasm: Pick<Instance, "memory"> };
+    delete load.cache[load.resolve("rregex")];
+    return (this.instance = { RRegex, memory: __wasm.memory, compiled: new Map(), room: LEAST_ROOM });
   }
+}
+
+function compileIn({ RRegex, compiled }: Instance, source: string): Compiled {
+  if (!compiled.has(source)) compiled.set(source, new RRegex(source));
+  return compiled.get(source) as Compiled;
+}
+
+function sizeOf({ memory }: Instance): number {
+  return memory.buffer.byteLength;
 }
