@@ -9,7 +9,7 @@ const MOST_ALIASED = 5_000_000;
 /** A long string counts as a value for each so many characters, as every use of it is a copy in Lua. */
 const CHARACTERS_PER_VALUE = 32;
 export const NAME = /[&*!][^ \t\r\n,[\]{}]*/y;
-const VERBATIM_TAG = /!<[^ \t\r\n>]*>/y;
+const VERBATIM_TAG = /!<[^ \t\r\n<>]*>/y;
 
 /** Makes nodes of what the parser finds: resolves tags, aliases and keys, and holds the limits. */
 export class Composer extends Scanner {

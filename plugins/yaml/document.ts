@@ -75,7 +75,7 @@ export function mergeSources(value: Node): Node[] {
 }
 
 /** A mapping's keys and values, those that it merges in included. */
-function membersOf({ slots }: Mapping): Map<DataKey, Slot> {
+export function membersOf({ slots }: Mapping): Map<DataKey, Slot> {
   if (!slots.has(MERGE)) return slots as Map<DataKey, Slot>;
   const members = new Map<DataKey, Slot>();
   for (const [key, slot] of slots) {
@@ -89,14 +89,19 @@ function membersOf({ slots }: Mapping): Map<DataKey, Slot> {
   return members;
 }
 
-/** In a mapping, a number in a path is an integer key. */
-export function keyOf(step: string | number): DataKey {
-  return typeof step === "number" ? BigInt(step) : step;
+/** In a mapping, a number is an integer key. A string that is no key also finds `200:` or `true:`. */
+export function keyOf(members: ReadonlyMap<DataKey, unknown>, step: string | number): DataKey {
+  if (typeof step === "number") return BigInt(step);
+  if (members.has(step)) return step;
+  return [...members.keys()].find((key) => String(key) === step) ?? step;
 }
 
 export function childOf(parent: Node, step: string | number): Slot | undefined {
   const node = resolve(parent);
-  if (node.kind === "mapping") return membersOf(node).get(keyOf(step));
+  if (node.kind === "mapping") {
+    const members = membersOf(node);
+    return members.get(keyOf(members, step));
+  }
   return node.kind === "sequence" && typeof step === "number" ? node.slots[step - 1] : undefined;
 }
 
@@ -104,12 +109,17 @@ export function nodeAt(root: Node | undefined, path: readonly (string | number)[
   return path.reduce<Node | undefined>((node, step) => node && childOf(node, step)?.node, root);
 }
 
-export function toValue(aliased: Node, nullValue: ToLua = null): ToLua {
+export function toValue(node: Node, nullValue: ToLua = null): ToLua {
+  return expand(node, ({ value }) => value ?? nullValue);
+}
+
+/** A node's data, with aliases and merges expanded and each scalar as `read` gives it. */
+export function expand(aliased: Node, read: (scalar: Scalar) => ToLua): ToLua {
   const node = resolve(aliased);
-  if (node.kind === "scalar") return node.value ?? nullValue;
-  if (node.kind === "sequence") return node.slots.map((slot) => toValue(slot.node, nullValue));
+  if (node.kind === "scalar") return read(node);
+  if (node.kind === "sequence") return node.slots.map((slot) => expand(slot.node, read));
   const map = new Map<DataKey, ToLua>();
-  for (const [key, slot] of membersOf(node)) map.set(key, toValue(slot.node, nullValue));
+  for (const [key, slot] of membersOf(node)) map.set(key, expand(slot.node, read));
   return map;
 }
 

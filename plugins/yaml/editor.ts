@@ -1,11 +1,12 @@
-import type { Data, PtoolErrorClass } from "ptool/sdk";
-import { childOf, holds, keyOf, nodeAt, resolve, toValue } from "./document.js";
-import type { Alias, Mapping, Node, Sequence, Slot, Span } from "./document.js";
+import type { Data, DataKey, PtoolErrorClass } from "ptool/sdk";
+import { childOf, expand, holds, keyOf, membersOf, nodeAt, resolve } from "./document.js";
+import type { Alias, Mapping, Node, Scalar, Sequence, Slot, Span } from "./document.js";
 import { parseYaml } from "./parser.js";
 import type { Stream } from "./parser.js";
+import { mayChangeType } from "./schema.js";
 import type { DataService, Edit, Path } from "./services.js";
 import { insertAt, isBlock, Splicer } from "./splice.js";
-import { USUAL_INDENTATION, YamlWriter } from "./writer.js";
+import { quote, USUAL_INDENTATION, Verbatim, YamlWriter } from "./writer.js";
 import type { Indentation } from "./writer.js";
 
 type Change = (splicer: Splicer) => Edit[];
@@ -36,8 +37,11 @@ export class YamlEditor {
         edits.map((edit) => ({ ...edit, insert: edit.insert?.replaceAll("\n", eol) })),
       );
       try {
-        const written = nodeAt(parseYaml(data, result).documents[index], path);
-        if (written && holds(written, value)) return result;
+        const { documents } = parseYaml(data, result);
+        const written = nodeAt(documents[index], path);
+        if (!written || !holds(written, value)) continue;
+        const isEndNew = edits.some(({ end }) => end === text.length);
+        return isEndNew && endsInOpenBlock(result, documents[index]) ? result + eol : result;
       } catch (thrown) {
         cause = thrown;
       }
@@ -54,7 +58,7 @@ export class YamlEditor {
     let node = root;
     for (let depth = 0; depth < path.length && node.kind !== "alias"; depth++) {
       const parent = node as Mapping | Sequence;
-      const key = keyOf(path[depth]);
+      const key = parent.kind === "mapping" ? keyOf(membersOf(parent), path[depth]) : path[depth];
       const slot = parent.kind === "mapping" ? parent.slots.get(key) : parent.slots[Number(key) - 1];
       if (slot === undefined) {
         const added =
@@ -99,14 +103,22 @@ export class YamlEditor {
   /** The data at `depth` with the change made: an alias or a merge is copied, so that its other users stay. */
   private copyWith(trail: Node[], path: Path, depth: number, value: Data): Data {
     if (depth === path.length) return value;
-    const copy = toValue(trail[depth]) as Data;
+    const copy = expand(trail[depth], (scalar) => this.copyOf(scalar)) as Data[] | Map<DataKey, Data>;
     const inner =
       depth + 1 < trail.length
         ? this.copyWith(trail, path, depth + 1, value)
         : this.data.nest(path, depth, value);
     return Array.isArray(copy)
       ? copy.with(Number(path[depth]) - 1, inner)
-      : new Map(copy as Map<never, Data>).set(keyOf(path[depth]) as never, inner);
+      : copy.set(keyOf(copy, path[depth]), inner);
+  }
+
+  /** Other readers make a number of `0644` and a boolean of `yes`, so a copy keeps the spelling, and any tag. */
+  private copyOf({ start, end, properties, value }: Scalar): Data {
+    const source = this.text.slice(start, end);
+    const tag = properties?.tag ? `${this.text.slice(properties.tag.start, properties.tag.end)} ` : "";
+    if (/^[\w.:+~ -]+$/.test(source) && mayChangeType(source)) return Verbatim.of(tag + source);
+    return tag && typeof value === "string" ? Verbatim.of(tag + quote(value, "'")) : value;
   }
 
   /** An alias below `span` whose anchor is inside it. */
@@ -136,6 +148,13 @@ export class YamlEditor {
     const end = marker.exec(text)?.index ?? text.length;
     return () => [insertAt(end, /^\uFEFF?$|[\r\n]$/.test(text.slice(0, end)) ? lines : `\n${lines}`)];
   }
+}
+
+/** Whether a block's last newline is missing from the end of the text. Most readers then leave it out. */
+function endsInOpenBlock(text: string, node: Node): boolean {
+  if (node.end < text.length) return false;
+  if (isBlock(node)) return [...node.slots.values()].some((slot) => endsInOpenBlock(text, slot.node));
+  return node.kind === "scalar" && /[|>]/.test(text.charAt(node.start)) && String(node.value).endsWith("\n");
 }
 
 function hasIntegerKeys({ slots }: Mapping): boolean {

@@ -18,7 +18,7 @@ const ESCAPES: Record<string, string | undefined> = {
 
 /** Reads white space and the text of scalars. `indent` is always the column of the enclosing block, or -1. */
 export class Scanner {
-  protected at: number;
+  protected at = 0;
   /** Of the line that `skipSpace` last entered: its start, its leading spaces, and its first token. */
   protected lineStart = 0;
   protected lineIndent = 0;
@@ -28,7 +28,6 @@ export class Scanner {
     protected readonly data: DataService,
     protected readonly text: string,
   ) {
-    this.at = text.startsWith("\uFEFF") ? 1 : 0;
     this.enterLine();
   }
 
@@ -54,6 +53,8 @@ export class Scanner {
   }
 
   private enterLine(): void {
+    // In a stream that was joined from files, each of them may have begun with a BOM.
+    if (this.text[this.at] === "\uFEFF") this.at++;
     this.lineStart = this.at;
     this.skip(SPACES);
     this.lineIndent = this.at - this.lineStart;

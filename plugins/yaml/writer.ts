@@ -23,6 +23,15 @@ export interface Written {
   readonly body: string;
 }
 
+/** A scalar that is written as it was found. */
+export class Verbatim {
+  private constructor(readonly text: string) {}
+
+  static of(text: string): Data {
+    return new Verbatim(text) as unknown as Data;
+  }
+}
+
 /** Writes values that `data.prepare` has passed. */
 export class YamlWriter {
   constructor(
@@ -77,6 +86,7 @@ export class YamlWriter {
         !NOT_PLAIN.test(value) && !(inFlow && NOT_PLAIN_IN_FLOW.test(value)) && !mayChangeType(value);
       return quote(value, isPlain ? "" : "'");
     }
+    if (value instanceof Verbatim) return value.text;
     if (typeof value === "number") return this.float(value);
     if (Array.isArray(value)) return `[${value.map((item) => this.inline(item, true)).join(", ")}]`;
     if (!(value instanceof Map)) return String(value);

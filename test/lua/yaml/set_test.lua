@@ -149,3 +149,34 @@ T.case("in a stream, a new key goes to the document in which its path leads furt
   edits("---\n# Nothing.\n---\na: 1\n---\n", { "b" }, 2, "a: 1\n", "a: 1\nb: 2\n")
   refuses("fits 2 of the 2 documents", yaml.set, "a: 1\n---\nb: 1\n", { "c", "d" }, 1)
 end)
+
+T.case("a copy of an alias or a merge means to every reader what the anchor does", function()
+  local entries = "mode: 0644\n  become: yes\n  word: 'yes'\n  day: 2031-05-27\n  id: 123456789012345678901234\n  v: 1.10\n  key: !!binary 'aGk='\n"
+  local anchor = "a: &a\n  " .. entries
+  edits(anchor .. "b: *a\n", { "b", "x" }, "no", "b: *a\n", "b:\n  " .. entries .. "  x: 'no'\n")
+  edits("a: &a {m: [0644, on, 1]}\nb: {<<: *a}\n", { "b", "m", 3 }, 2, "*a}", "*a, m: [0644, on, 2]}")
+end)
+
+T.case("a string in a path finds an integer or boolean key, and adds no twin of it", function()
+  local text = "responses: &r\n  200:\n    description: OK\n  true: a\nagain: *r\nmerged:\n  <<: *r\n"
+  T.assert_equals(yaml.get(text, { "responses", "200", "description" }), "OK")
+  edits(text, { "responses", "200", "description" }, "Done", "OK", "Done")
+  edits(text, { "responses", "true" }, "b", "true: a", "true: b")
+  edits(text, { "again", "200" }, 1, "again: *r", "again:\n  200: 1\n  true: a")
+  edits(text, { "merged", "200" }, 1, "<<: *r\n", "<<: *r\n  200: 1\n")
+  edits("200: a\n'200': b\n", { "200" }, "c", "b", "c")
+end)
+
+T.case("a block that comes to end the text gets the newline that its value has", function()
+  edits("a: 1\nb: 2", { "b" }, "x\ny\n", "2", "|\n  x\n  y\n")
+  edits("a: 1\nb: 2", { "c" }, { "x\n" }, "2", "2\nc:\n- |\n  x\n")
+  edits("a:\n- |\n  x\n- 2", { "a" }, { "x\n" }, "- 2", "")
+  edits("a: 1\nb: 2", { "b" }, "x\ny", "2", "|-\n  x\n  y")
+  edits("a: 1\nb: |\n  x", { "a" }, 2, "1", "2")
+end)
+
+T.case("a stream may be joined from files that each have a BOM", function()
+  local text = "a: 1\n---\n\u{FEFF}b:\n  c: 2\n\u{FEFF}---\nd: 3\n"
+  T.assert_equals(yaml.parse_all(text), { { a = 1 }, { b = { c = 2 } }, { d = 3 } })
+  edits(text, { "b", "e" }, 4, "2\n", "2\n  e: 4\n")
+end)
