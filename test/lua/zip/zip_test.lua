@@ -20,6 +20,15 @@ formats:case("data that is cut short anywhere is refused", function(ctx)
   end
 end)
 
+formats:case("what follows a stream is never dropped in silence", function(ctx)
+  local format = ctx.params.format
+  local packed = zip.compress(format, TEXT)
+  for _, rest in ipairs({ "more", "\0\0\0\0more", "\0" .. packed }) do
+    T.assert_equals(T.assert_error(zip.decompress, format, packed .. rest).kind, "invalid_argument")
+  end
+  if format ~= "zstd" then T.assert_equals(zip.decompress(format, packed .. "\0\0\0\0"), TEXT) end
+end)
+
 formats:case("data in no format is refused", function(ctx)
   T.assert_equals(T.assert_error(zip.decompress, ctx.params.format, "not compressed at all").kind, "invalid_argument")
 end)
