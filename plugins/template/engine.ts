@@ -88,6 +88,7 @@ function withExactFloats(render: () => string): string {
 }
 
 function toEngine(value: Data): unknown {
+  if (typeof value === "number" && !Number.isFinite(value)) return null;
   if (Array.isArray(value)) return value.map(toEngine);
   return value instanceof Map
     ? Object.fromEntries([...value].map(([key, item]) => [key, toEngine(item)]))

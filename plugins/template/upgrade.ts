@@ -5,8 +5,11 @@ const OPENING =
   /\{#[^]*?(?:#\}|$)|\{%[-+]?\s*raw\s*[-+]?%\}[^]*?(?:\{%[-+]?\s*endraw\s*[-+]?%\}|$)|(\{[{%][-+]?)/g;
 const CLOSING = /[-+]?[}%]\}/y;
 const TOKEN =
-  /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort|dictsort)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
+  /"[^"\\]*(?:\\[^][^"\\]*)*"?|'[^'\\]*(?:\\[^][^'\\]*)*'?|\|\s*(format|indent|urlencode|zip|sort|dictsort|split)\b(\s*\()?|\d[\d_]*(?:\.\d+)?|\w+|\.\d+|\s+|[^]/y;
 const KEYWORD_ARGUMENT = /^\s*(\w+)\s*=(?!=)/;
+
+/** The engine's `split` gives an iterator of no length, on which `[-1]`, slices and `loop.last` go wrong. */
+const AS_LIST = "|list ";
 
 /** More brackets inside each other than the engine takes. */
 const DEEPEST = 200;
@@ -50,6 +53,7 @@ function readTag(source: string, start: number): { text: string; end: number } |
       if (groups.length === 1) return undefined;
       write(closeGroup(groups.pop() as Group, token));
     } else if (token === ",") groups[groups.length - 1].parts.push("");
+    else if (filter === "split") write(token + AS_LIST);
     else if (filter && !filter.endsWith("sort")) write(exactCall(token));
     else if (/^\.\d/.test(token) && /[\w\])]/.test(source[at - 1])) write(`[${token.slice(1)}]`);
     else write(/^["']/.test(token) ? keepUnknownEscapes(token) : token);
@@ -59,13 +63,16 @@ function readTag(source: string, start: number): { text: string; end: number } |
 
 function closeGroup({ opening, filter, parts }: Group, closing: string): string {
   const asWritten = opening + parts.join(",") + closing;
+  if (filter === "split") return asWritten + AS_LIST;
   if (filter === "dictsort") return parts.some(isKeyword("reverse")) ? sortOfItems(parts) : asWritten;
   if (filter === "sort")
     return sortsBefore(parts) + asWritten.replace(/(attribute\s*=\s*["'][\w.]+)\s*,[\w\s.,]*/, "$1");
   if (filter === undefined || parts.some((part) => /^\s*\*/.test(part))) return asWritten;
   const split = parts.findIndex((part) => KEYWORD_ARGUMENT.test(part));
   const args = split < 0 ? parts : [...parts.slice(0, split), `dict(${parts.slice(split).join(",")})`];
-  return `${exactCall(opening)}[${args.join(",")}]|tojson${closing}`;
+  // JSON would make none of a missing value, which prints as nothing.
+  const blanks = filter === "format" ? '|map("default")' : "";
+  return `${exactCall(opening)}[${args.join(",")}]${blanks}|tojson${closing}`;
 }
 
 function exactCall(call: string): string {

@@ -14,6 +14,7 @@ end
 
 T.case("missing values chain, print as nothing and loop zero times", function()
   prints("[{{ a.b.c }}] {{ a.b[0] | default('none yet') }}{% for x in a %}!{% endfor %}", "[] none yet")
+  prints("{{ '[%s] %s %s' | format(a.b, none, 0) }}", "[] none 0")
   prints("{{ n | default(5) }} {{ n | default(5, true) }}", "0 5", { n = 0 })
 end)
 
@@ -111,4 +112,15 @@ T.case("a reversed sort leaves equal items in their order", function()
   local function keys(call) return "{{ m | " .. call .. " | map('first') | join }} " end
   local template = keys("dictsort(reverse=true, by='value')") .. keys("dictsort(reverse=true)") .. keys("dictsort(by='value')") .. keys("dictsort")
   prints(template, "bac cba acb abc ", { m = { a = 1, b = 2, c = 1 } })
+end)
+
+T.case("split gives a list, which has a length, a last item and slices", function()
+  local context = { s = "a/b/c" }
+  prints("{{ (s | split('/'))[-1] }} {{ (s | split('/'))[:-1] | join('/') }} {{ s | split('/') | length }}", "c a/b 3", context)
+  prints("{{ s | split('/', 1) }} {{ 'x y' | split }} {{ 1 if s|split('/')else 0 }}", '["a", "b/c"] ["x", "y"] 1', context)
+  prints("{% for part in s | split('/') %}{{ part }}{{ ',' if not loop.last }}{% endfor %}", "a,b,c", context)
+end)
+
+T.case("NaN and the infinities are none, as in JSON", function()
+  prints("{{ a }} {{ b is none }}", "none true", { a = 0 / 0, b = math.huge })
 end)
