@@ -53,10 +53,10 @@ export function createPrepare(PtoolError: PtoolErrorClass): (value: Data, rules:
       const float = keys.find((key) => typeof key === "number");
       if (float !== undefined) refuse(`has the float ${float} for a key`);
       if (scalarKeys) return;
-      const isSparse = keys.every((key) => typeof key === "bigint" && key > 0n);
-      refuse(
-        `has the key ${keys[0]}, ${isSparse ? "but is not a list without holes" : "which is not a string"}`,
-      );
+      if (!keys.every((key) => typeof key === "bigint" && key > 0n))
+        refuse(`has the key ${keys[0]}, which is not a string`);
+      const hole = keys.findIndex((key, i) => key !== BigInt(i + 1));
+      refuse(`has the key ${keys.at(hole)}, but is not a list without holes`);
     }
 
     visit(root);
