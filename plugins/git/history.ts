@@ -38,7 +38,8 @@ export const historyReads = {
     let lines = listing.match(/^\S+( \S+)?/gm) ?? ([] as string[]);
     if (patterns.length > 0 && lines.length > 0) {
       // Given a commit and one parent, this names the commit if the two differ.
-      const filter = ["diff-tree", "--stdin", "--root", "-r", "--no-patch", "--", ...patterns];
+      const how = ["--stdin", "--root", "-r", "--no-patch", "--ignore-submodules=none"];
+      const filter = ["diff-tree", ...how, "--", ...patterns];
       lines = (await git.text(filter, { input: `${lines.join("\n")}\n` })).match(/^\S+/gm) ?? [];
     }
     const oids = lines.slice(skip, skip + max_count).map((line) => line.split(" ")[0]);

@@ -26,6 +26,8 @@ export const ENVIRONMENT: Readonly<Record<string, string | undefined>> = {
 
 /** Settings that outrank the user's own. Those with a flag that git has long known are set by that flag. */
 export const SETTINGS: Readonly<Record<string, string>> = {
+  "apply.ignoreWhitespace": "no",
+  "apply.whitespace": "nowarn",
   "blame.showRoot": "false",
   "branch.autoSetupRebase": "never",
   "clone.rejectShallow": "false",
@@ -33,8 +35,11 @@ export const SETTINGS: Readonly<Record<string, string>> = {
   "commit.cleanup": "verbatim",
   "commit.gpgSign": "false",
   "core.abbrev": "auto",
+  "core.bigFileThreshold": "512m",
   "core.fsmonitor": "false",
   "core.hooksPath": "/dev/null",
+  "core.ignoreStat": "false",
+  "core.preferSymlinkRefs": "false",
   "core.quotePath": "false",
   "core.warnAmbiguousRefs": "false",
   "diff.autoRefreshIndex": "true",
@@ -48,11 +53,13 @@ export const SETTINGS: Readonly<Record<string, string>> = {
   "maintenance.auto": "false",
   "merge.autoStash": "false",
   "merge.conflictStyle": "merge",
+  "merge.default": "text",
   "merge.directoryRenames": "false",
   "merge.ff": "true",
+  "merge.renameLimit": "7000",
   "merge.renames": "true",
+  "merge.renormalize": "false",
   "merge.verifySignatures": "false",
-  "pull.twohead": "ort",
   "push.default": "current",
   "push.pushOption": "",
   "rebase.rebaseMerges": "false",
@@ -60,6 +67,10 @@ export const SETTINGS: Readonly<Record<string, string>> = {
   "rerere.enabled": "false",
   "safe.bareRepository": "all",
   "stash.index": "false",
+  "status.renameLimit": "1000",
   "status.renames": "true",
   "submodule.recurse": "false",
 };
+
+/** A setting would not do: a cherry-pick or a rebase goes by the first `pull.twohead` that it meets. */
+export const STRATEGY = "--strategy=ort";

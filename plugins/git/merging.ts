@@ -1,6 +1,7 @@
 import { flag } from "./git.js";
 import type { Git, Reply } from "./git.js";
 import type { AnalysisOut, ConfirmOptions, OutcomeOut, PickOptions } from "./handlers.js";
+import { STRATEGY } from "./isolation.js";
 import type { Methods } from "./methods.js";
 import { commitOnHead, readCommits, summarize } from "./objects.js";
 import { headBranch, headOid, isAncestor, lookUp, resolveTo } from "./refs.js";
@@ -65,12 +66,12 @@ export async function merge(
   // Git takes a detached HEAD for a branch of that name.
   const settings = flag(!branch?.includes("="), `branch.${branch ?? "HEAD"}.mergeOptions=`);
   if (head === undefined || (analysis === "fast_forward" && ff !== "never")) {
-    await git.run(["merge", "--quiet", "--ff-only", oid], { settings });
+    await git.run(["merge", "--quiet", STRATEGY, "--ff-only", oid], { settings });
     return { outcome: "fast_forward", oid, conflicts: [] };
   }
   if (ff === "only") git.refuse("the histories have diverged, so a fast-forward is not possible");
 
-  const how = ["--no-ff", "--no-commit", "--allow-unrelated-histories", "--no-log"];
+  const how = [STRATEGY, "--no-ff", "--no-commit", "--allow-unrelated-histories", "--no-log"];
   const reply = await git.attempt(["merge", ...how, `--message=${message}`, oid], {
     settings,
     env: NO_COMMITTER,
@@ -102,6 +103,7 @@ async function pick(
 
   const reply = await git.attempt([
     command,
+    STRATEGY,
     "--no-commit",
     ...flag(mainline, `--mainline=${mainline}`),
     original.oid,

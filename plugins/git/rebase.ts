@@ -1,6 +1,7 @@
 import { flag } from "./git.js";
 import type { Git, Reply } from "./git.js";
 import type { RebaseOutcomeOut } from "./handlers.js";
+import { STRATEGY } from "./isolation.js";
 import { beginOperation, conflictedBy } from "./merging.js";
 import type { Methods } from "./methods.js";
 import { commitOnHead, readCommits } from "./objects.js";
@@ -18,6 +19,7 @@ interface RebasePlan {
 
 const PLAIN_PICKS = [
   "--merge",
+  STRATEGY,
   "--empty=drop",
   "--no-autosquash",
   "--no-autostash",

@@ -41,7 +41,7 @@ export async function open(git: GitProgram, path: string): Promise<Repo> {
   const { files } = git.call;
   const marks = [`${path}/.git`, `${path}/HEAD`, ...flag(basename(path) === ".git", path)];
   // Looking upward at all could find a repository that the policy withholds.
-  if (files.stat(path) && marks.some((mark) => files.mayRead(mark) && files.stat(mark))) {
+  if (files.stat(path) && marks.some((mark) => files.mayRead(mark) && files.stat(mark, { link: true }))) {
     const repo = await discover(git, path);
     if ([repo.root, `${repo.root}/.git`, repo.gitDir].includes(files.realPath(path))) return repo;
   }

@@ -20,6 +20,11 @@ const TOUR = `local me = { name = "M", email = "m@example.com", time_seconds = 1
   p.fs.write("r/é", "1\\n\\n4\\n") p.fs.write("r/new", "")
   for _, name in ipairs({ "status", "diff", "log", "tags", "branches", "describe", "clean" }) do show(repo[name](repo)) end
   show(repo:blame("é")) repo:stash_save("s", { signature = me }) show(repo:stashes())
+  p.fs.write("r/b", "b \\n") repo:add("b") repo:stash_save({ signature = me })
+  show(repo:stash_pop({ reinstate_index = true })) show(repo:diff({ cached = true })) repo:reset({ mode = "hard", force = true })
+  local long = ("line\\n"):rep(30)
+  commit("x", long) p.fs.remove("r/x") p.fs.remove("r/b") p.fs.write("r/y", long .. "more") repo:add(".") show(repo:status())
+  repo:reset({ mode = "hard", force = true }) commit("é", "5") show(repo:cherry_pick("topic")) repo:cherry_pick_abort()
   local copy = p.git.clone("r", "copy") show(copy:push({ "main:refs/heads/new" })) show(copy:branches({ kind = "all" }))
   copy:commit("who") print(copy:commit_info().author.name)`;
 
@@ -35,6 +40,8 @@ suite("git: its surroundings", () => {
       [commit]\ngpgSign = true\ncleanup = strip\n[merge]\nff = false\nverifySignatures = true
       [branch "main"]\nmergeOptions = --squash\n[blame]\nshowRoot = true\nignoreRevsFile = absent
       [rebase]\nbackend = apply\n[push]\npushOption = ci.skip\nfollowTags = true\ngpgSign = true\n[clone]\ndefaultRemoteName = other
+      [apply]\nwhitespace = fix\n[pull]\ntwohead = ours\n[merge]\ndefault = union\n[status]\nrenameLimit = 1
+      [core]\nbigFileThreshold = 1\nignoreStat = true
       [log]\ndecorate = full\nshowSignature = true\n[format]\npretty = oneline\n`);
     const env = { GIT_DIR: "/absent", GIT_INDEX_FILE: "/absent/index", GIT_AUTHOR_NAME: "Variable" };
     const plain = await run(tempDir(), TOUR);
