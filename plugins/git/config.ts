@@ -88,10 +88,18 @@ async function beginChange(
   if (options.scope === "local") return git.begin(`${verb} ${name}`, options);
   if (!options.confirm)
     throw new git.context.PtoolError("invalid_option", "changing the global config needs `confirm = true`");
-  const { env, files } = git.call;
-  const file = env.peek("GIT_CONFIG_GLOBAL") || `${env.peek("HOME") ?? ""}/.gitconfig`;
-  files.allowWrite(file);
+  git.call.files.allowWrite(globalFile(git));
   await git.confirm(`${verb} ${name}`, "the global git config", options);
+}
+
+/** The file that `git config --global` writes. */
+function globalFile({ call: { env, files } }: Git): string {
+  const named = env.peek("GIT_CONFIG_GLOBAL");
+  if (named) return named;
+  const home = env.peek("HOME") ?? "";
+  const usual = `${home}/.gitconfig`;
+  const other = `${env.peek("XDG_CONFIG_HOME") || `${home}/.config`}/git/config`;
+  return [usual, other].find((file) => files.stat(file, { writing: true })) ?? usual;
 }
 
 function assertName(git: Git, name: string): void {

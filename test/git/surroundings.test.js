@@ -111,6 +111,14 @@ suite("git: its surroundings", () => {
     assert.deepEqual(["new", "elsewhere"].filter(dir.has), []);
   });
 
+  test("lock-down covers the global config where git keeps it", async () => {
+    const config = tempDir({ ".config/git/config": IDENTITY });
+    const dir = tempDir({ "ptool.config.json": { deny: { "fs.write": [`${config.path}/.config`] } } });
+    const code = `${KIND} ${START} kind(repo.config_set, repo, "a.b", 1, { scope = "global", confirm = true })`;
+    const { stdout, stderr } = await run(dir, code, { env: { HOME: config.path, XDG_CONFIG_HOME: "" } });
+    assert.equal(stdout, "permission_denied\n", stderr);
+  });
+
   test("confirm names the action and the repository, and no changes nothing", async function () {
     const config = home();
     const dir = tempDir({
