@@ -2,7 +2,7 @@ import { bytesOf, compareText, fieldOf, flag } from "./git.js";
 import type { Git } from "./git.js";
 import type { CleanOptions } from "./handlers.js";
 import type { Methods } from "./methods.js";
-import { asLiteral, assertInside, literalPaths, pathspecs, runOnPaths } from "./paths.js";
+import { assertInside, literalPaths, pathspecs, runOnPaths } from "./paths.js";
 
 export const cleaningChanges = {
   async remove(git, given, options) {
@@ -15,6 +15,7 @@ export const cleaningChanges = {
       for (const path of paths) git.call.files.allowWrite(`${git.root}/${path}`, { tree: true, link: true });
     await git.begin(`Remove ${paths.join(", ")}`, options);
     if (!force) await assertRecoverable(git, paths);
+    else if (!cached) await assertNoRepository(git, paths);
     await runOnPaths(
       git,
       ["rm", "-r", "--quiet", "--force", "--ignore-unmatch", ...flag(cached, "--cached")],
@@ -41,8 +42,7 @@ export const cleaningChanges = {
 
 /** Throws unless each path is a file that HEAD has just as it is. */
 async function assertRecoverable(git: Git, paths: readonly string[]): Promise<void> {
-  const literals = paths.map(asLiteral);
-  const tracked = new Set(await git.fields(["ls-files", "-z", "--", ...literals]));
+  const tracked = new Set(await runOnPaths(git, ["ls-files", "-z"], paths));
   const status = [
     "status",
     "--porcelain",
@@ -51,9 +51,7 @@ async function assertRecoverable(git: Git, paths: readonly string[]): Promise<vo
     "--untracked-files=no",
     "--ignore-submodules=none",
   ];
-  const changed = new Set(
-    (await git.fields([...status, "--", ...literals])).map((record) => record.slice(3)),
-  );
+  const changed = new Set((await runOnPaths(git, status, paths)).map((record) => record.slice(3)));
   for (const path of paths) {
     if (changed.has(fieldOf(path))) git.refuse(`${path} has changes, so removing it needs \`force = true\``);
     if (tracked.has(fieldOf(path))) continue;
@@ -62,6 +60,13 @@ async function assertRecoverable(git: Git, paths: readonly string[]): Promise<vo
     if (type === "directory") git.fail(`${path} is a directory, so removing it needs \`force = true\``);
     git.refuse(`${path} is untracked, so removing it needs \`force = true\``);
   }
+}
+
+/** Git would pass over an untracked repository in silence, which it lists with a slash at the end. */
+async function assertNoRepository(git: Git, paths: readonly string[]): Promise<void> {
+  const untracked = await runOnPaths(git, ["ls-files", "--others", "-z"], paths);
+  const inner = untracked.find((field) => field.endsWith("/"));
+  if (inner !== undefined) git.refuse(`${bytesOf(inner)} is another repository, and is never removed`);
 }
 
 /** What `clean` takes. A directory stands for its files only if the patterns match them all. */

@@ -40,6 +40,7 @@ export interface Reply {
 const USUAL_SETTINGS = Object.entries(SETTINGS).map(([name, value]) => `${name}=${value}`);
 const NOISE = /^(hint:|(remote: )?[A-Z][a-z ]+: +\d+(%|, done)|remote: Total |Cloning into |\s*$)/;
 const MOST_LINES = 20;
+const NO_WORKTREE = "this needs a worktree, and the repository is bare";
 
 /** The program `git`, for one call. Outside a repository it runs in the script's directory. */
 export class GitProgram {
@@ -102,8 +103,12 @@ export class GitProgram {
   }
 
   reject(command: string, { code, stdout, stderr }: Reply, path?: string): never {
+    if (stderr.includes("this operation must be run in a work tree") && !this.place?.root)
+      this.fail(NO_WORKTREE, path);
     const lines = (stderr || stdout.toString()).split(/[\r\n]+/).filter((line) => !NOISE.test(line));
-    const reasons = lines.slice(-MOST_LINES).map((line) => line.replace(/^(fatal|error): /, "").trimEnd());
+    const reasons = lines
+      .slice(-MOST_LINES)
+      .map((line) => line.replace(/^(fatal|error): |:\(literal\)/g, "").trimEnd());
     const why = reasons.join("\n") || (code === undefined ? "a signal ended it" : `it exited with ${code}`);
     this.fail(`git ${command} failed: ${why}`, path);
   }
@@ -153,7 +158,7 @@ export class Git extends GitProgram {
 
   /** The worktree's root. */
   get root(): string {
-    return this.repo.root ?? this.fail("this needs a worktree, and the repository is bare");
+    return this.repo.root ?? this.fail(NO_WORKTREE);
   }
 
   /** Clears a change with the policy and, if asked to, with the user. */

@@ -39,7 +39,6 @@ export default ((context: Context) => ({
     ...blameReads,
     ...branchReads,
     ...configReads,
-    ...diffReads,
     ...historyReads,
     ...mergeReads,
     ...remoteReads,
@@ -53,6 +52,8 @@ export default ((context: Context) => ({
     ...branchChanges,
     ...cleaningChanges,
     ...configChanges,
+    // Git locks the index to note the files that have only been touched.
+    ...diffReads,
     ...mergeChanges,
     ...rebaseChanges,
     ...remoteChanges,

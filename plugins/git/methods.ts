@@ -25,7 +25,7 @@ const UNBORN = { detached: false, unborn: true };
 const NOBODY = { name: "", email: "", time_seconds: 0, offset_minutes: 0 };
 const NO_OID = "0".repeat(40);
 
-/** What reading gives in a repository whose creation `--dry-run` skipped. Any other reading gives a list. */
+/** What reading gives in a repository whose creation `--dry-run` skipped. Any other gives a list. */
 const STAND_INS: Readonly<Record<string, unknown>> = {
   head: UNBORN,
   current_branch: undefined,
@@ -42,17 +42,13 @@ const STAND_INS: Readonly<Record<string, unknown>> = {
 };
 
 export function bindReads<Table extends Methods>(context: Context, table: Table): Bound<keyof Table> {
-  return bind(context, table, (git, name, run) => {
-    if (!git.repo.isStandIn) return run();
-    return name in STAND_INS ? STAND_INS[name] : [];
-  });
+  return bind(context, table, (_git, run) => run());
 }
 
 /** Changes to one repository take turns, since git gives up on a lock that another task holds. */
 export function bindChanges<Table extends Methods>(context: Context, table: Table): Bound<keyof Table> {
   const lastTurns = new Map<string, Promise<unknown>>();
-  return bind(context, table, ({ repo, call }, _name, run) => {
-    if (repo.isStandIn) return [];
+  return bind(context, table, ({ repo, call }, run) => {
     const turn = (lastTurns.get(repo.commonDir) ?? Promise.resolve()).then(() => {
       call.signal.throwIfAborted();
       return run();
@@ -79,14 +75,15 @@ export function inFull<Args extends unknown[], Length extends number>(
 function bind<Table extends Methods>(
   context: Context,
   table: Table,
-  around: (git: Git, name: string, run: () => unknown) => unknown,
+  around: (git: Git, run: () => unknown) => unknown,
 ): Bound<keyof Table> {
   const handlers = Object.entries(table as unknown as Record<string, Method>).map(([name, method]) => [
     `git.Repo:${name}`,
     (call: Call, repo: Repo, ...args: unknown[]) => {
       const git = new Git(context, call, repo);
       if (typeof args.at(-1) === "object") git.assertFilled(args.at(-1));
-      return around(git, name, () => method(git, ...args));
+      if (repo.isStandIn) return name in STAND_INS ? STAND_INS[name] : [];
+      return around(git, () => method(git, ...args));
     },
   ]);
   return Object.fromEntries(handlers) as Bound<keyof Table>;

@@ -1,6 +1,11 @@
 import { posix } from "node:path";
 import type { Git } from "./git.js";
 
+/** In bytes, well within what any system takes. */
+const LONGEST_LINE = 100_000;
+/** A pointer and a NUL. */
+const ARGUMENT_COST = 9;
+
 export function assertInside(git: Git, paths: readonly string[]): void {
   const outside = paths.find((path) => path.startsWith("/") || path.split("/").includes(".."));
   if (outside !== undefined) git.refuse(`${outside} must be relative to the worktree's root, with no \`..\``);
@@ -24,9 +29,22 @@ export function asLiteral(path: string): string {
   return path === "." ? path : `:(literal)${path}`;
 }
 
-/** Runs a command on any number of paths, in as many steps as the length of a command line takes. */
-export async function runOnPaths(git: Git, args: readonly string[], paths: readonly string[]): Promise<void> {
-  const step = 200;
-  for (let i = 0; i < paths.length; i += step)
-    await git.run([...args, "--", ...paths.slice(i, i + step).map(asLiteral)]);
+/** Runs a command on any number of pathspecs, in as many steps as that takes, and gives all its fields. */
+export async function runOnPathspecs(
+  git: Git,
+  args: readonly string[],
+  specs: readonly string[],
+): Promise<string[]> {
+  const outputs: string[][] = [];
+  for (let next = 0; next < specs.length;) {
+    const start = next;
+    for (let size = 0; next < specs.length && size < LONGEST_LINE; next++)
+      size += Buffer.byteLength(specs[next]) + ARGUMENT_COST;
+    outputs.push(await git.fields([...args, "--", ...specs.slice(start, next)]));
+  }
+  return outputs.flat();
+}
+
+export function runOnPaths(git: Git, args: readonly string[], paths: readonly string[]): Promise<string[]> {
+  return runOnPathspecs(git, args, paths.map(asLiteral));
 }

@@ -1,4 +1,5 @@
 import { basename, dirname, resolve } from "node:path";
+import { unset } from "./config.js";
 import { flag, Git } from "./git.js";
 import type { GitProgram, Reply, Repo } from "./git.js";
 import type { CloneOptions, InitOptions } from "./handlers.js";
@@ -101,7 +102,10 @@ export async function clone(
     ],
     { ...access, settings: [...access.settings, `clone.defaultRemoteName=${remote}`] },
   );
-  return { ...(await open(git, path)), login };
+  const repo = { ...(await open(git, path)), login };
+  // Git keeps the choice, and it would overrule `tags = "auto"` in every later fetch.
+  if (tags !== "auto") await unset(new Git(git.context, git.call, repo), `remote.${remote}.tagOpt`);
+  return repo;
 }
 
 function standIn(git: GitProgram, target: string, isBare = false): Repo {

@@ -3,7 +3,7 @@ import type { Git } from "./git.js";
 import { inFull } from "./methods.js";
 import type { Methods } from "./methods.js";
 import { commitOnHead, readCommits } from "./objects.js";
-import { asLiteral, literalPaths, pathspecs } from "./paths.js";
+import { asLiteral, literalPaths, pathspecs, runOnPaths, runOnPathspecs } from "./paths.js";
 import { emptyTree, headOid, resolveTo, treeOrHead } from "./refs.js";
 import { configuredIdentity, orIdentity, toSignature } from "./signatures.js";
 import { listConflicts, stateOf } from "./status.js";
@@ -15,7 +15,7 @@ export const stagingChanges = {
     // `git add` fails on an ignored file, and on a pattern that matches nothing.
     const untracked = `--untracked-files=${options.update ? "no" : "all"}`;
     const listing = ["status", "--porcelain", "-z", "--no-renames", "--ignore-submodules=dirty", untracked];
-    const records = await git.fields([...listing, "--", ...patterns], { cwd: git.root });
+    const records = await runOnPathspecs(git, listing, patterns);
     const names = (codes: RegExp): string[] =>
       records.filter((record) => codes.test(record)).map((record) => record.slice(3).replace(/\/$/, ""));
     const [gone, changed] = [names(/^[^UD]D/), names(/^(UD|DD|.[^ D])/)];
@@ -62,14 +62,7 @@ export const stagingChanges = {
     const tree = await treeOrHead(git, source);
     if (worktree) {
       // A directory may hold a file that the policy protects.
-      const changed = await git.fields([
-        "diff-index",
-        "--name-only",
-        "-z",
-        tree,
-        "--",
-        ...paths.map(asLiteral),
-      ]);
+      const changed = await runOnPaths(git, ["diff-index", "--name-only", "-z", tree], paths);
       git.allow(
         changed.map((field) => bytesOf(field).toString()),
         "write",
@@ -91,7 +84,10 @@ export const stagingChanges = {
 
 /** Forgets the merge, cherry-pick or revert in progress, and changes no file. */
 export async function concludeOperation(git: Git): Promise<void> {
-  if (/^(merge|revert|cherry_pick)/.test(stateOf(git))) await git.run(["cherry-pick", "--quit"]);
+  // A pick that went smoothly leaves only its message, which git would offer for the next commit.
+  const state = stateOf(git);
+  const hasLeftovers = state === "clean" && git.readFile("MERGE_MSG") !== undefined;
+  if (hasLeftovers || /^(merge|revert|cherry_pick)/.test(state)) await git.run(["cherry-pick", "--quit"]);
 }
 
 async function updateIndex(git: Git, how: readonly string[], fields: readonly string[]): Promise<void> {

@@ -3,7 +3,8 @@ import type { Git } from "./git.js";
 import type { OutcomeOut, StashApplyOptions } from "./handlers.js";
 import { inFull } from "./methods.js";
 import type { Methods } from "./methods.js";
-import { lookUp, resolveTo } from "./refs.js";
+import { runOnPaths } from "./paths.js";
+import { lookUp, resolveTo, treeOrHead } from "./refs.js";
 import { orIdentity, signingAs, toSignature } from "./signatures.js";
 import { listConflicts } from "./status.js";
 
@@ -63,11 +64,36 @@ async function findStash(git: Git, index: number): Promise<string> {
 async function apply(git: Git, index: number | undefined, options: StashApplyOptions): Promise<OutcomeOut> {
   const oid = await findStash(git, index ?? 0);
   await git.begin(`Apply stash ${index ?? 0}`, options, "worktree");
+  const blocked: OutcomeOut = { outcome: "conflicted", oid, conflicts: [] };
+  const { absent, isBlocked } = await surveyUntracked(git, oid);
+  // Git would find these obstacles only after it has applied the tracked files, or emptied the index.
+  if (isBlocked || (options.reinstate_index && (await hasStagedChanges(git)))) return blocked;
+
   const reply = await git.attempt(["stash", "apply", ...flag(options.reinstate_index, "--index"), oid]);
   if (reply.code === 0) return { outcome: "merged", oid, conflicts: [] };
   const conflicts = await listConflicts(git);
-  if (conflicts.length === 0 && !BLOCKED.test(reply.stderr)) git.reject("stash", reply);
-  return { outcome: "conflicted", oid, conflicts };
+  if (conflicts.length > 0) return { ...blocked, conflicts };
+  // Git brings these back even so, and they would block the next attempt.
+  await runOnPaths(git, ["clean", "--quiet", "--force", "-x"], absent);
+  return BLOCKED.test(reply.stderr) ? blocked : git.reject("stash", reply);
+}
+
+/** Looks at the places of a stash's untracked files, which it keeps in a third parent. */
+async function surveyUntracked(git: Git, oid: string): Promise<{ absent: string[]; isBlocked: boolean }> {
+  const parent = await lookUp(git, `${oid}^3`);
+  const fields = parent ? await git.fields(["ls-tree", "-r", "-z", "--name-only", parent.oid]) : [];
+  const [present, absent]: string[][] = [[], []];
+  for (const path of fields.map((field) => bytesOf(field).toString()))
+    (git.call.files.stat(`${git.root}/${path}`, { link: true, writing: true }) ? present : absent).push(path);
+  // What the stash's base has in such a place, the stash itself clears away.
+  const cleared = await runOnPaths(git, ["ls-tree", "-z", "--name-only", `${oid}^`], present);
+  return { absent, isBlocked: cleared.length < present.length };
+}
+
+async function hasStagedChanges(git: Git): Promise<boolean> {
+  return (
+    (await git.query(["diff-index", "--cached", "--quiet", await treeOrHead(git, undefined)])) === undefined
+  );
 }
 
 async function drop(git: Git, index: number): Promise<void> {

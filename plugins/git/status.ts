@@ -25,6 +25,7 @@ const CHANGES: Readonly<Record<string, Change | undefined>> = {
 /** How many words come before the path, in each kind of record. */
 const PATH_POSITIONS: Readonly<Record<string, number>> = { "1": 8, "2": 9, u: 10, "?": 1, "!": 1 };
 const EVERYTHING = { include_untracked: true, recurse_untracked_dirs: true };
+export const TRACKED = { include_untracked: false, recurse_untracked_dirs: false };
 
 export const statusReads = {
   head: async (git) => describeHead(await headOid(git), await headBranch(git)),
@@ -60,7 +61,8 @@ export async function status(git: Git, options: StatusOptions = EVERYTHING): Pro
   const [oid, branch] = [headers.get("branch.oid"), headers.get("branch.head")];
   const head = describeHead(
     oid === "(initial)" ? undefined : oid,
-    branch === "(detached)" ? undefined : branch,
+    // A branch may have that very name.
+    branch === "(detached)" ? await headBranch(git) : branch,
   );
   const distance = headers.get("branch.ab");
   const [ahead, behind] = (distance ?? "0 0").split(" ").map((count) => Math.abs(Number(count)));

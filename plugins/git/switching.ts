@@ -3,6 +3,7 @@ import { flag } from "./git.js";
 import type { Git } from "./git.js";
 import type { Methods } from "./methods.js";
 import { assertRefName, branchOid, emptyTree, headOid, localBranch, resolveTo } from "./refs.js";
+import { concludeOperation } from "./staging.js";
 
 const CHECKOUT = ["checkout", "--quiet", "--no-guess"];
 
@@ -48,5 +49,6 @@ async function startOrphan(
   // A file that was only staged stays, untracked.
   await git.run(["read-tree", "--empty"]);
   await git.run(["symbolic-ref", "HEAD", `refs/heads/${branch}`]);
+  await concludeOperation(git);
   if (exists) await git.run(["update-ref", "-d", `refs/heads/${branch}`]);
 }

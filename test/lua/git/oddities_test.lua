@@ -73,3 +73,47 @@ T.case("describe leaves the index alone", function()
   T.assert_equals(it.repo:describe({ dirty_suffix = "+" }), "v1")
   T.assert_equals(it.read(".git/index"), index)
 end)
+
+T.case("more paths than a command line holds can be added, restored and removed", function()
+  local it = fixture.new()
+  local name = ("d"):rep(200) .. "/" .. ("f"):rep(200)
+  local paths = {}
+  for i = 1, 6000 do paths[i] = name .. (i % 2) end
+  paths[#paths + 1] = "last"
+  it.write({ [paths[1]] = "1", [paths[2]] = "1", last = "1" })
+  it.repo:add(paths)
+  it.repo:commit("Many")
+  it.write({ last = "2" })
+  it.repo:restore(paths)
+  T.assert_equals(it.read("last"), "1")
+  it.repo:remove(paths)
+  T.assert_equals(it.git("ls-files"), "")
+end)
+
+T.case("remove refuses a directory that holds another repository, and takes nothing", function()
+  local it = fixture.new({ ["vendor/a"] = "1" })
+  p.git.init(it.root .. "vendor/inner")
+  fixture.assert_raises("invalid_argument", it.repo, { { "remove", "vendor", { force = true } } })
+  T.assert_equals(it.read("vendor/a"), "1")
+end)
+
+T.case("the tags that a clone leaves out come with a later fetch", function()
+  local source = fixture.new({ a = "1" })
+  source.repo:tag_create("v1")
+  local copy = p.git.clone(source.root, p.fs.tempdir(), { tags = "none" })
+  T.assert_equals({ copy:tags(), copy:fetch().updated_refs }, { {}, { "refs/tags/v1" } })
+end)
+
+T.case("what needs a worktree says so in a bare repository", function()
+  local repo = p.git.clone(fixture.new({ a = "1" }).root, p.fs.tempdir(), { bare = true })
+  for _, method in ipairs({ "add", "checkout", "restore", "stash_save" }) do
+    local _, _, err = p.try(function() repo[method](repo, "main", method == "stash_save" and { signature = fixture.OTHER } or nil) end)
+    T.assert_covers(err, { kind = "git_error", message = "this needs a worktree, and the repository is bare" })
+  end
+end)
+
+T.case("a branch named (detached) is a branch", function()
+  local repo = fixture.new({ a = "1" }).repo
+  repo:switch("(detached)", { create = true })
+  T.assert_equals(repo:status().branch, "(detached)")
+end)
