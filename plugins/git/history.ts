@@ -7,9 +7,10 @@ import type { Commit } from "./objects.js";
 import { pathspecs } from "./paths.js";
 import { fullName, lookUp, resolveTo, shorten } from "./refs.js";
 import { showSignature } from "./signatures.js";
-import { status, TRACKED } from "./status.js";
+import { status } from "./status.js";
 
 const LARGEST_COUNT = 2 ** 31 - 1;
+const TRACKED = { include_untracked: false, recurse_untracked_dirs: false };
 
 export const historyReads = {
   async resolve(git, rev) {

@@ -1,4 +1,4 @@
-import { flag } from "./git.js";
+import { bytesOf, flag } from "./git.js";
 import type { Git, Reply } from "./git.js";
 import type { RebaseOutcomeOut } from "./handlers.js";
 import { STRATEGY } from "./isolation.js";
@@ -8,7 +8,7 @@ import { commitOnHead, readCommits } from "./objects.js";
 import { localBranch, lookUp, resolveTo } from "./refs.js";
 import { orIdentity, signingAs, toSignature } from "./signatures.js";
 import type { Signature } from "./signatures.js";
-import { assertClean, listConflicts, stateOf, status, TRACKED } from "./status.js";
+import { assertClean, listConflicts, stateOf } from "./status.js";
 
 interface RebasePlan {
   readonly upstream: string;
@@ -45,11 +45,10 @@ export const rebaseChanges = {
     assertRebasing(git);
     const [conflict] = await listConflicts(git);
     if (conflict) git.refuse(`${conflict.path} is still in conflict: resolve it and \`add\` it first`);
-    // Git would refuse too, but only once the resolution has been committed.
-    const { entries } = await status(git, TRACKED);
-    const unstaged = entries.find(({ worktree_status }) => worktree_status);
-    if (unstaged) git.refuse(`${unstaged.path} has unstaged changes: \`add\` or \`restore\` it first`);
     await git.begin("Continue the rebase", options, "worktree");
+    // Git would refuse too, but only once the resolution has been committed.
+    const [unstaged] = await git.fields(["diff", "--name-only", "-z", "--ignore-submodules=all"]);
+    if (unstaged) git.refuse(`${bytesOf(unstaged)} has unstaged changes: \`add\` or \`restore\` it first`);
     const committer = await orIdentity(git, signature);
     const { total } = progressOf(git);
     if (stateOf(git) === "rebase_merge") await commitResolution(git, committer);

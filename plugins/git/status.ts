@@ -25,7 +25,6 @@ const CHANGES: Readonly<Record<string, Change | undefined>> = {
 /** How many words come before the path, in each kind of record. */
 const PATH_POSITIONS: Readonly<Record<string, number>> = { "1": 8, "2": 9, u: 10, "?": 1, "!": 1 };
 const EVERYTHING = { include_untracked: true, recurse_untracked_dirs: true };
-export const TRACKED = { include_untracked: false, recurse_untracked_dirs: false };
 
 export const statusReads = {
   head: async (git) => describeHead(await headOid(git), await headBranch(git)),
