@@ -1,4 +1,5 @@
 import type { Capability } from "ptool/sdk/unstable";
+import type { Callable } from "./api.js";
 import { textOf } from "./values.js";
 import type { Value } from "./values.js";
 
@@ -11,8 +12,16 @@ export interface Target {
  * What a built-in function uses where a `target` mark cannot say it, because that depends on another argument or on
  * a setting. `shell` is the shell in force, if that is known.
  */
-export function impliedTargets(name: string, args: readonly Value[], shell: string | undefined): Target[] {
+export function impliedTargets(
+  { name, plugin, entry }: Callable,
+  args: readonly Value[],
+  shell: string | undefined,
+): Target[] {
   const [first, second] = args;
+  if (plugin.name === "git" && !plugin.packageName && entry.needs?.includes("process"))
+    return [{ capability: "process", target: "git" }];
+  // No list of programs has `*`, which stands for the control of other processes.
+  if (name === "proc.find" || name === "proc.kill") return [{ capability: "process", target: "*" }];
   if (name === "run_shell") return [{ capability: "process", target: shell }];
   if (name === "fs.open") {
     const mode = second ? (textOf(second) ?? "") : "r";

@@ -52,13 +52,19 @@ export class Matcher {
   }
 
   /** What a schema takes, as in "must be a string". */
-  expected(given: Schema): string {
+  expected(schema: Schema): string {
+    const parts = [...new Set(this.alternatives(schema))];
+    return [parts.slice(0, -1).join(", "), parts.at(-1)].filter(Boolean).join(" or ");
+  }
+
+  private alternatives(given: Schema): string[] {
     const schema = resolve(this.manifest, given);
     const parts =
-      choicesOf(schema)?.map(luaLiteral) ?? branchesOf(schema)?.map((branch) => this.expected(branch));
-    if (parts) return [...new Set(parts)].join(" or ");
+      choicesOf(schema)?.map(luaLiteral) ??
+      branchesOf(schema)?.flatMap((branch) => this.alternatives(branch));
+    if (parts) return parts;
     const noun = schema.instance ?? schema.lua ?? (schema.type as string | undefined) ?? "value";
-    return { null: "nil", integer: "an integer", array: "a list", object: "a table" }[noun] ?? `a ${noun}`;
+    return [{ null: "nil", integer: "an integer", array: "a list", object: "a table" }[noun] ?? `a ${noun}`];
   }
 
   private matchShape(placed: Placed, schema: Schema, context: Context): Outcome {

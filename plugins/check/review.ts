@@ -190,6 +190,8 @@ export class Review {
     const args: Arguments = { at: site, values, isOpen: isMultiple(written.args.at(-1)) };
     if (callee.type === "method" && ["scalar", "function", undefined].includes(values.shift()?.value.type))
       return this.findings.add(site, "wrong_argument", `${op} must be called with a colon`);
+    if (call.receiver && evaluator.valueOf(call.receiver).type === "member")
+      return this.findings.add(site, "wrong_argument", `${op} must be called with a dot, not a colon`);
 
     const matcher = new Matcher(callable.manifest, (key, keys) => this.suggest(key, keys));
     const { faults, uses } = matchArguments(matcher, callable.entry, args);
@@ -201,7 +203,7 @@ export class Review {
     const mayHaveDirectory = known.some(
       (value) => value.type === "unknown" || (value.type === "table" && value.isOpen),
     );
-    const implied = impliedTargets(callable.name, known, access.shell).map((target) => ({
+    const implied = impliedTargets(callable, known, access.shell).map((target) => ({
       ...target,
       at: site,
     }));

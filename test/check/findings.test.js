@@ -28,7 +28,11 @@ suiteOf(
       /^2 .*did you mean `semver\.Version:bump`/,
     ],
     "a method called with a dot": ['p.semver.parse("1.0.0").bump("patch")', /must be called with a colon/],
-    "a function called with a colon": ['p.fs:read("a")', /`path` must be a string, got the table ptool\.fs/],
+    "a function called with a colon": [
+      'p.fs:read("a")\nlocal T = p.test\nT:assert(false)',
+      /^1 .*with a dot/,
+      /^3 .*with a dot/,
+    ],
     "a library that ptool lacks": [
       'print(os.getenv("A"))\nrequire("x")',
       /^1 .*no `os`/,
@@ -54,7 +58,7 @@ suiteOf(
     "a value out of range": ["p.exit(-1)", /at least 0, got -1/],
     "a word that is not among the choices": [
       'p.run("true", { stdout = "captrue" })',
-      /option `stdout` must be .*"capture"/,
+      /option `stdout` must be "\w+", .*"capture"/,
     ],
     "a wrong item in a list": ['p.run("ls", { "-l", false })', /`args\[2\]` must be a string/],
     "arguments that fit no signature": ["p.run(true)", /cannot take \(true\)/],
@@ -219,6 +223,11 @@ suiteOf(
       /^1 .*process on rm:/,
       /^2 .*process on rm:/,
     ],
+    "reports the programs that a function starts or controls by itself": [
+      'p.git.open(".")\np.proc.find()\np.proc.get(p.proc.self().pid)',
+      /^1 .*process on git:/,
+      /^2 .*process on \*:/,
+    ],
     "reports a refused host, without the URL's password": [
       'p.http.request { url = "http://me:secret@api.test/" }',
       /^(?!.*secret).*net on api\.test:80/,
@@ -239,10 +248,13 @@ suiteOf(
     ],
     "reports the host of a repository": [
       'p.git.clone("git@git.test:org/a.git", "dist/a")',
+      /process on git:/,
       /net on git\.test:/,
     ],
     "passes addresses that name no host": [
       'p.db.connect("sqlite::memory:")\np.db.connect("sqlite:app.db?mode=ro")\np.db.connect("postgres:///app")\np.db.connect("mysql://localhost/a?socket=/s")\np.redis.connect("redis+unix:///s")\np.ssh.connect("alias")\np.git.clone("../a", "dist/a")\np.git.clone("a.git", "dist/b")',
+      /^7 .*process on git:/,
+      /^8 .*process on git:/,
     ],
     "reports a file that is opened, redirected to or used as a database": [
       'p.fs.open("a", "w")\np.fs.open(".env")\np.run("uname", { stdout = { file = "a" } })\np.db.connect("sqlite:a.db")\np.fs.open("a")',
