@@ -25,6 +25,30 @@ suite("ptool test: suite.ini", () => {
     assert.include(long.stderr, "test/s/long.test.lua (long)");
   });
 
+  test("keys may be indented, and `fragile` ends at its closing brace", async () => {
+    const run = await runTests({
+      "test/a/suite.ini": [
+        "[default] # ours",
+        '  description = a 3" disk ; and {',
+        "  disabled = off.test.lua",
+        "    gone.test.lua",
+        '  fragile = { "retries": 1,',
+        '"tests": { "x.test.lua": { "issues": ["\\"}"] } }',
+        "} # see the tracker",
+        "  long_run = long.test.lua",
+      ].join("\n"),
+      ...Object.fromEntries(
+        ["off", "gone", "long", "x"].map((name) => [`test/a/${name}.test.lua`, "error()"]),
+      ),
+      "test/b/suite.ini": "[default]\nfragile = x.test.lua ; an older form\n  y.test.lua",
+      "test/b/x.test.lua": PASS,
+    });
+    assert.deepEqual(
+      run.report.results.map(({ status, attempts }) => `${status} ${attempts}`),
+      ["skip 0", "skip 0", "skip 0", "error 2", "pass 1"],
+    );
+  });
+
   test("a broken suite.ini or skip condition is an error", async () => {
     const run = await runTests({
       "test/a/suite.ini": "[default]\nfragile = { retries",

@@ -1,6 +1,7 @@
 import { basename, dirname, isAbsolute, join, relative } from "node:path";
 import type { Files } from "ptool/sdk";
 import type { Configuration, Verdict } from "../protocol.js";
+import { objectIn, parseIni } from "./ini.js";
 import { isObject, Misuse, parseObject, readObject, readText, typeAt } from "./reading.js";
 import type { JsonObject } from "./reading.js";
 
@@ -22,7 +23,10 @@ export class Suite {
     const path = join(directory, INI);
     try {
       this.keys = parseIni(readText(files, path), path);
-      this.fragile = parseObject(this.keys.get("fragile") || "{}", `\`fragile\` in ${path}`);
+      // An older form only lists files, and gives them no retries.
+      const fragile = this.keys.get("fragile") ?? "";
+      if (/[{}]/.test(fragile))
+        this.fragile = parseObject(objectIn(fragile) ?? fragile, `\`fragile\` in ${path}`);
       const config = this.keys.get("config");
       if (config) this.matrix = readMatrix(files, join(directory, config));
     } catch (error) {
@@ -96,29 +100,4 @@ function readMatrix(files: Files, path: string): JsonObject {
       throw new Misuse(`${path}: \`${file}\` must map each configuration's name to an object`);
   }
   return matrix;
-}
-
-/** The keys of the section `[default]`. */
-function parseIni(text: string, path: string): Map<string, string> {
-  const keys = new Map<string, string>();
-  let section = "default";
-  let key: string | undefined;
-  let openBraces = 0;
-  for (const [index, raw] of text.split(/\r?\n/).entries()) {
-    const line = raw.replace(/"[^"]*"|;.*/g, (match) => (match[0] === '"' ? match : ""));
-    if (/^\s*(#|$)/.test(line)) continue;
-    const header = openBraces > 0 ? null : /^\[(.*)\]\s*$/.exec(line);
-    if (header) [section, key] = [header[1].trim().toLowerCase(), undefined];
-    if (header || section !== "default") continue;
-    if (key !== undefined && (openBraces > 0 || /^\s/.test(line)))
-      keys.set(key, `${keys.get(key)}\n${line}`.trim());
-    else {
-      const [, name, value] = /^([^=:]+)[=:](.*)$/.exec(line) ?? [];
-      if (name === undefined) throw new Misuse(`${path}:${index + 1}: expected \`key = value\``);
-      keys.set((key = name.trim().toLowerCase()), value.trim());
-    }
-    const bare = key === "fragile" ? line.replace(/"[^"]*"/g, "") : "";
-    openBraces += bare.split("{").length - bare.split("}").length;
-  }
-  return keys;
 }
