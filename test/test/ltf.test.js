@@ -54,6 +54,16 @@ suite("ptool test: the LTF front", () => {
     assert.include((await runTests(files, ["-l", "d"])).stdout, "[debug] fine print");
   });
 
+  test("hooks see a case's description, and the end of the run once it is there", async () => {
+    const run = await runTests({
+      "test/a_test.lua": lua(`local ltf = require("ltf")
+        ltf.hooks.test_started(function(c) note(c.test.description .. " " .. type(c.test_run.finished)) end)
+        ltf.hooks.test_run_finished(function(c) note(type(c.test_run.finished)) end)
+        ltf.test({ name = "a", description = "Boots.", body = function() end })`),
+    });
+    assert.deepEqual([run.code, run.trace], [0, ["Boots. nil", "string"]]);
+  });
+
   test("variables come from flags and are checked before the first case", async () => {
     const dir = project({
       "test/a_test.lua":

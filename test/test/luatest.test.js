@@ -57,6 +57,16 @@ suite("ptool test: the luatest front", () => {
     });
   }
 
+  test("an older file's setup and teardown are hooks", async () => {
+    const run = await runTests({
+      "test/a_test.lua": file(`local g = t.group()
+        function g.setup() note("up") end
+        function g.test_a() note("body") g.setup() end
+        function g.teardown() t.fail("leak") end`),
+    });
+    assert.deepEqual([run.lines, run.trace], [["fail a.test_a"], ["up", "body", "up"]]);
+  });
+
   test("configure gives defaults that flags override", async () => {
     const files = {
       "test/helper.lua": file(`t.configure({ shuffle = "group", seed = 5 })`),

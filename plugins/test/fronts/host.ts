@@ -57,11 +57,11 @@ export function frontFunctions(kit: Kit): HostFunctions {
     },
     secrets: () => [kit.runningJob().inputs.secrets],
     millis: () => [BigInt(Math.floor(performance.now() - (kit.job?.engine.current?.began ?? 0)))],
-    state: () => [stateOf(kit.runningJob())],
+    state: (_call, event) => [stateOf(kit.runningJob(), textOf(event))],
   };
 }
 
-function stateOf({ request: { spec, settings }, inputs, started, engine, steps }: Job): ToLua {
+function stateOf({ request: { spec, settings }, inputs, started, engine, steps }: Job, event: string): ToLua {
   const testCase = engine.current?.testCase;
   return {
     test_run: {
@@ -70,7 +70,13 @@ function stateOf({ request: { spec, settings }, inputs, started, engine, steps }
       tags: settings.filter.tags,
       vars: inputs.variables,
       started: started.toISOString(),
+      finished: event === "after_suite" ? new Date().toISOString() : undefined,
     },
-    test: testCase && { name: testCase.name, tags: testCase.tags, status: steps.scope.summary },
+    test: testCase && {
+      name: testCase.name,
+      description: testCase.description ?? "",
+      tags: testCase.tags,
+      status: steps.scope.summary,
+    },
   };
 }

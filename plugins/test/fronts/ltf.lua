@@ -54,7 +54,7 @@ for name, event in pairs({
   test_run_finished = "after_suite",
 }) do
   hooks[name] = function(fn)
-    T.hook(event, type(fn) == "function" and function() fn(host.state()) end or fn)
+    T.hook(event, type(fn) == "function" and function() fn(host.state(event)) end or fn)
   end
 end
 ltf.hooks = seal("ltf.hooks", hooks)

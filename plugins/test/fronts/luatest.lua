@@ -1,12 +1,15 @@
 local host, common, _, control = ...
 local T, seal = ptool.test, common.seal
 
+local OLD_HOOKS = { setup = "before_each", teardown = "after_each" }
+
 local luatest = { groups = {}, EPS = T.EPS, fail = T.fail, skip = T.skip, success = T.pass }
 function luatest.xfail(reason) T.xfail(control.text_of(reason)) end
 
 for name, assertion in pairs(T) do
   if name:find("^assert") then luatest[name] = assertion end
 end
+luatest.assert_eval_to_true, luatest.assert_eval_to_false = T.assert, T.assert_not
 
 for _, name in ipairs({ "fail", "skip", "xfail", "success" }) do
   local act = luatest[name]
@@ -63,6 +66,9 @@ function luatest.group(name, params)
     if adders[key] then
       -- Older files assign their hooks.
       adders[key](value)
+    elseif OLD_HOOKS[key] and type(value) == "function" and host.is_loading() then
+      rawset(context, key, value)
+      adders[OLD_HOOKS[key]](value)
     elseif is_case and host.is_loading() then
       members[key] = value
       group:case(key, value)

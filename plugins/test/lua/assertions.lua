@@ -196,7 +196,9 @@ for name, check in pairs({
     if type(expected) == "table" then return A.assert_items_equals(err, expected, "wrong error") end
     A.assert_equals(tostring(err), expected, "wrong error")
   end,
-  covers = function(err, expected) A.assert_covers(err, expected, "wrong error") end,
+  covers = function(err, expected)
+    if not values.covers(err, expected) then mismatch("wrong error", err, expected, true) end
+  end,
 }) do
   A["assert_error_" .. name] = function(expected, fn, ...)
     local err = raised_by(fn, ...)

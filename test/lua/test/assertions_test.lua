@@ -115,7 +115,7 @@ for _, row in ipairs({
   },
   {
     "assert_error_covers",
-    passes = { pack({ kind = "io_error" }, p.cd, "nowhere") },
+    passes = { pack({ kind = "io_error" }, p.cd, "nowhere"), pack("text", error, "text") },
     fails = { pack({ code = 1 }, raiser({ code = 2 })), pack({ code = 1 }, raiser("text")) },
   },
 }) do
