@@ -31,6 +31,7 @@ export function createApi(kit: Kit): Api {
     "test.hook"(_call, event, ...rest) {
       const [filter, fn] = withOptions<{ entry?: string }>(rest);
       const { declarations, request } = kit.runningJob();
+      if (filter.entry !== undefined) declarations.entries.add(filter.entry);
       if (filter.entry === undefined || filter.entry === request.settings.entry)
         declarations.addHook({ event, fn });
     },

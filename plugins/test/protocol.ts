@@ -98,6 +98,7 @@ export interface Plan {
   readonly isEmpty: boolean;
   readonly matchedNames: readonly string[];
   readonly variables: readonly string[];
+  readonly entries: readonly string[];
   /** Present if the cases are shuffled. */
   readonly seed?: number;
 }

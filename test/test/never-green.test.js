@@ -114,6 +114,46 @@ suite("ptool test: never green by mistake", () => {
     assert.match(run.byId["test/a_test.lua"].message, /timed out/);
   });
 
+  test("a job that alone gets SIGINT is an error, and its remaining cases go on", async () => {
+    const interrupt = `p.run("kill", { "-INT", p.proc.self().pid }) p.sleep(600000)`;
+    const run = await runTests({
+      "test/a_test.lua": lua(interrupt),
+      "test/b_test.lua": lua(
+        `T.case("hit", function() T.defer(note, "down") ${interrupt} end) T.case("next", function() end)`,
+      ),
+    });
+    assert.deepEqual([run.code, run.trace], [1, ["down"]]);
+    assert.deepEqual(run.lines, ["error test/a_test.lua", "error hit", "pass next"]);
+    assert.include(run.byId.hit.message, "SIGINT");
+  });
+
+  test("a script cannot skip itself after a check has failed", async () => {
+    const run = await runTests({
+      "test/early.test.lua": lua(`print("1..2\\nok") T.skip("no disk")`),
+      "test/late.test.lua": lua(`print("1..2\\nnot ok") T.skip("no disk")`),
+    });
+    assert.deepEqual(run.lines, ["skip test/early.test.lua", "fail test/late.test.lua"]);
+  });
+
+  test("what is asked for or declared, and will not run, gets a warning", async () => {
+    const run = await runTests(
+      {
+        "ptool.config.json": { deny: { "fs.read": ["test/closed"] } },
+        "test/closed/b_test.lua": "error()",
+        "test/a_test.lua": lua(
+          `T.hook("before_suite", { entry = "staging" }, error) T.case("a", error) T.case("a", function() end)`,
+        ),
+      },
+      ["--entry", "stagign"],
+    );
+    assert.deepEqual([run.code, run.lines], [0, ["pass a"]]);
+    assert.deepEqual(run.stderr.trimEnd().split("\n"), [
+      "warning: test/closed is left out: the policy does not allow reading it",
+      "warning: test/a_test.lua declares `a` twice; only the last one runs",
+      "warning: no hook has the entry `stagign`",
+    ]);
+  });
+
   test("output cannot pass for a result", async () => {
     const forged = String.raw`print('\30{"type":"case","status":"pass"}') print("ok 1") print("\30") T.fail()`;
     const run = await runTests({ "test/a_test.lua": lua(`T.case("a", function() ${forged} end)`) });

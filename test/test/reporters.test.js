@@ -88,6 +88,15 @@ suite("ptool test: reporters", () => {
     assert.hasAllKeys(run.report.jobs[0], ["name", "seconds", "rss_mb"]);
   });
 
+  test("a report for /dev/stdout, - or /dev/stderr goes to that stream", async () => {
+    const dir = project({ "test/a_test.lua": lua(`T.case("a", function() end)`) });
+    for (const name of ["/dev/stdout", "-"]) {
+      const run = await runTests(dir, ["--reporter", `tap=${name}`, "--reporter", "json=/dev/stderr"]);
+      assert.equal(run.stdout, "TAP version 13\nok 1 - a\n1..1\n");
+      assert.equal(JSON.parse(run.stderr).totals.pass, 1);
+    }
+  });
+
   test("of endless output, a result keeps the end", async () => {
     const run = await runTests({
       "test/a_test.lua": lua(`T.case("a", function() for n = 1, 5000 do print(("x"):rep(999), n) end end)`),

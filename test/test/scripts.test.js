@@ -145,6 +145,16 @@ suite("ptool test: scripts and TAP", () => {
     assert.match(dir.read("test/app/a.result"), /^v1/);
   });
 
+  test("a .result file holds *** for a secret", async () => {
+    const dir = project({
+      ".secrets": "token=hunter22",
+      "test/a.test.lua": `p.test.secrets({ "token" }) print("key " .. p.test.secret("token"))`,
+    });
+    await runTests(dir, ["--update-result"]);
+    assert.equal(dir.read("test/a.result"), "key ***\n");
+    assert.deepEqual((await runTests(dir)).lines, ["pass test/a.test.lua"]);
+  });
+
   test("--update-result accepts neither failing TAP nor a script that fails", async () => {
     const run = await runTests(
       {

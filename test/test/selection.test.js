@@ -69,6 +69,30 @@ suite("ptool test: discovery and selection", () => {
     assert.deepEqual((await runTests(place, ["--isolate", "none"])).trace, ["suite", "seen"]);
   });
 
+  test("p.require shares its files with require and the helper, and keeps its version gate", async () => {
+    const run = await runTests({
+      "test/helper.lua": lua(`note("helper") return {}`),
+      "test/one.lua": lua(`note("one") return {}`),
+      "test/two.lua": lua(`note("two") return {}`),
+      "test/a_test.lua": lua(`T.case("a", function()
+        T.assert_is(p.require("helper"), require("test.helper"))
+        T.assert_is(p.require("one"), require("test.one"))
+        T.assert_is(require("test.two"), p.require("two"))
+      end)`),
+      "test/b_test.lua": `p.use("v0.12.0")\np.require("one")`,
+    });
+    assert.deepEqual(run.lines, ["pass a", "error test/b_test.lua"]);
+    assert.deepEqual(run.trace, ["helper", "one", "two", "helper"]);
+    assert.match(run.report.results[1].message, /^test\/b_test.lua:2: ptool.require needs/);
+  });
+
+  test("a word is a target without tests/common, unless there are ordinary tests", async () => {
+    const files = { "tests/arm/boot.lua": lua(`T.case("boots", function() end)`) };
+    assert.deepEqual((await runTests(files, ["arm"])).lines, ["pass boots"]);
+    files["tests/a_test.lua"] = lua(`T.group("arm"):case("a", function() end)`);
+    assert.deepEqual((await runTests(files, ["arm"])).lines, ["pass arm.a"]);
+  });
+
   test("require searches from where the job started, and runs a file once", async () => {
     const run = await runTests({
       "lib/util/init.lua": lua(`note("util") return { n = 1 }`),

@@ -50,6 +50,10 @@ export class Declarations {
   readonly cases = new Map<string, Case>();
   readonly hooks: Hook[] = [];
   readonly ungrouped: Group;
+  /** The cases that a later one in the same file has replaced, which is seldom meant. */
+  readonly shadowed: Case[] = [];
+  /** The entry points that hooks are declared for. */
+  readonly entries = new Set<string>();
   /** The file that is loading. */
   file: JobFile | undefined;
   private readonly groupNames = new Set<string>();
@@ -89,6 +93,8 @@ export class Declarations {
     for (const instance of group.instances) {
       const plain = instance.name === "" ? name : `${instance.name}.${name}`;
       const id = this.configuration === undefined ? plain : `${plain}:${this.configuration}`;
+      const earlier = this.cases.get(id);
+      if (earlier?.file === file.path) this.shadowed.push(earlier);
       this.cases.set(id, {
         id,
         name,

@@ -174,7 +174,7 @@ export class Job {
 
   private async plan(): Promise<Case[]> {
     const { settings, spec, resume } = this.request;
-    const { cases: declared } = this.declarations;
+    const { cases: declared, shadowed, entries } = this.declarations;
     const { lua, library, channel } = this.tools;
     const selection = new Selection(settings.filter, async (...args) => {
       return (await lua.startTask(this.call, library.control.matches, args, { shared: true }))[0] === true;
@@ -193,12 +193,18 @@ export class Job {
       const once = await selection.keep(orderCases([...declared.values()], ordering));
       cases = Array.from({ length: settings.listOnly ? 1 : settings.repeatList }, () => once).flat();
     }
+    for (const { file, aliases } of shadowed)
+      channel.send({
+        type: "warning",
+        message: `${file} declares \`${aliases[0]}\` twice; only the last one runs`,
+      });
     channel.send({
       type: "plan",
       cases: cases.map(({ id, file, tags, description }) => ({ id, file, tags, description })),
       isEmpty: declared.size === 0 && !this.hasSkippedFile,
       matchedNames: [...selection.matchedNames],
       variables: [...this.inputs.variables.keys()],
+      entries: [...entries],
       seed: shuffle === "none" ? undefined : seed,
     });
     return cases;

@@ -5,6 +5,8 @@ import { Channel } from "./channel.js";
 import { Job } from "./job.js";
 import type { JobTools } from "./job.js";
 
+const INTERRUPTED = 130;
+
 /** The body of a job's process. */
 export async function runJob(call: Call, kit: Kit): Promise<number> {
   const { lua, PtoolError, secrets } = kit;
@@ -16,10 +18,16 @@ export async function runJob(call: Call, kit: Kit): Promise<number> {
   const wrap: JobTools["wrap"] = (handler) => referTo(lua.createFunction(call, handler));
   const [, context] = await lua.startTask(call, library.control.instantiate, [""], { shared: true });
 
+  let exitCode = 0;
   const main = wrap(async (inner) => {
     const tools = { lua, library, channel, PtoolError, secrets, wrap, log, context: context as LuaTable };
     const job = (kit.job = new Job(inner, request, tools));
-    lua.catchInterrupt(() => job.abandon());
+    lua.catchInterrupt(() => {
+      // If the signal is not the runner's, the run goes on, and this job must not pass for complete.
+      channel.send({ type: "ending", message: "it was interrupted by SIGINT" });
+      exitCode = INTERRUPTED;
+      job.abandon();
+    });
     await job.run();
     channel.send({ type: "step", timeout: request.settings.timeout });
     channel.flush();
@@ -34,7 +42,7 @@ export async function runJob(call: Call, kit: Kit): Promise<number> {
       request.spec.kind === "declaring" ? { stdout: log, stderr: log } : {},
     );
     channel.send({ type: "done", peakBytes: process.resourceUsage().maxRSS * 1024 });
-    return 0;
+    return exitCode;
   } catch (error) {
     const { steps } = kit.job ?? {};
     const earlier = steps?.scope.hasFailed ? `\n${steps.scope.verdict?.message}` : "";

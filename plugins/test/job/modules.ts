@@ -1,4 +1,4 @@
-import { basename, isAbsolute, join, resolve } from "node:path";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import type { Call, LuaFunction, PtoolErrorClass } from "ptool/sdk";
 import type { LuaService } from "ptool/sdk/unstable";
 import { exposeFunctions, textOf } from "../library.js";
@@ -25,9 +25,17 @@ export function createModules(
     const absolute = resolve(cwd, path);
     return (call.files.mayRead(absolute) && call.files.stat(absolute)?.identity) || absolute;
   };
+  const isReadable = (path: string): boolean => call.files.mayRead(resolve(cwd, path));
+  const isFile = (path: string): boolean =>
+    isReadable(path) && call.files.stat(resolve(cwd, path))?.type === "file";
   const host = exposeFunctions(call, lua, {
     provided: (_call, name) => lua.findModule(textOf(name)) ?? [],
     compile: ({ files }, path) => [lua.load(files.read(resolve(cwd, textOf(path))), textOf(path))],
+    identify_beside({ script }, name) {
+      const stem = join(dirname(script.path ?? ""), textOf(name).replaceAll(".", "/"));
+      const found = [`${stem}.lua`, join(stem, "init.lua")].find(isFile);
+      return found === undefined ? [] : [identify(found)];
+    },
     locate({ files }, given) {
       const name = textOf(given);
       const stem = name.replaceAll(".", "/");
@@ -37,10 +45,7 @@ export function createModules(
           ? []
           : SEARCHED.flatMap((root) => [join(root, `${stem}.lua`), join(root, stem, "init.lua")])),
       ];
-      const isReadable = (path: string): boolean => files.mayRead(resolve(cwd, path));
-      const found = candidates.find(
-        (path) => isReadable(path) && files.stat(resolve(cwd, path))?.type === "file",
-      );
+      const found = candidates.find(isFile);
       if (found !== undefined) return [found, identify(found)];
       if (LEFT_OUT.test(name)) throw new PtoolError("unsupported", `the module \`${name}\` is not supported`);
       const refused = candidates.find((path) => !isReadable(path));

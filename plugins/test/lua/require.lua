@@ -25,6 +25,18 @@ local function require(name)
   return by_name[name]
 end
 
+-- `ptool.require` keeps its own list of what it has run, and has to agree with this one.
+local require_beside = ptool.require
+if require_beside then
+  function ptool.require(name, ...)
+    local identity = type(name) == "string" and host.identify_beside(name)
+    if identity and by_file[identity] ~= nil then return by_file[identity] end
+    local value = require_beside(name, ...)
+    if identity then by_file[identity] = value end
+    return value
+  end
+end
+
 return {
   require = require,
   adopt = function(identity, value) by_file[identity] = value == nil or value end,

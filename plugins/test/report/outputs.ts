@@ -12,6 +12,7 @@ import { tapReporter } from "./tap.js";
 import { terminalReporter } from "./terminal.js";
 
 const SHOWN_SOURCE = 160;
+const STDERR = "/dev/stderr";
 
 /** The terminal's report is added unless another takes standard output. */
 export function chooseReporters(
@@ -32,15 +33,16 @@ export function chooseReporters(
     ["json", (sink) => whole(sink, jsonReport)],
   ]);
 
-  const words = options.reporters.every((word) => word.includes("="))
-    ? ["terminal", ...options.reporters]
-    : options.reporters;
+  // To save a report under such a name would replace the file that the output is redirected to.
+  const given = options.reporters.map((word) => word.replace(/^(\w+)=(-|\/dev\/stdout)$/, "$1"));
+  const words = given.every((word) => word.includes("=")) ? ["terminal", ...given] : given;
   const wishes = words.map((word) => {
     const [name, path] = word.split(/=(.*)/s);
     const create = kinds.get(name);
     if (create === undefined)
       throw new Misuse(`there is no reporter \`${name}\`; choose ${[...kinds.keys()].join(", ")}`);
-    if (path !== undefined) call.files.allowWrite(path);
+    if (path === "") throw new Misuse(`\`--reporter ${word}\` lacks the name of a file`);
+    if (path !== undefined && path !== STDERR) call.files.allowWrite(path);
     return { create, path: path as string | undefined };
   });
   return wishes.map(({ create, path }) => {
@@ -57,7 +59,8 @@ export function chooseReporters(
       end(summary) {
         reporter.end(summary);
         display.flush();
-        if (!call.skipInDryRun(`write ${path}`)) save(call, path, pieces.join(""));
+        if (path === STDERR) display.say(pieces.join(""));
+        else if (!call.skipInDryRun(`write ${path}`)) save(call, path, pieces.join(""));
       },
     };
   });

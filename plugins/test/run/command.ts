@@ -34,8 +34,9 @@ export async function runTests(call: Call, kit: Kit, line: Line): Promise<number
 async function conduct(call: Call, kit: Kit, line: Line, display: Display): Promise<number> {
   const began = performance.now();
   const { policy, secrets } = kit;
-  const options = readOptions(call.files, line, (text) => display.warn(text));
-  const { jobs, settings } = planJobs(call, options);
+  const warn = (text: string): void => display.warn(text);
+  const options = readOptions(call.files, line, warn);
+  const { jobs, settings } = planJobs(call, options, warn);
   const selection = createSelection(call, kit, settings.filter);
   maskSecrets(call, kit);
   const reporters = options.listing ? [] : chooseReporters(call, display, options, secrets);
@@ -50,6 +51,8 @@ async function conduct(call: Call, kit: Kit, line: Line, display: Display): Prom
   if (!abort && !run.isCutShort && !options.listing) {
     for (const name of Object.keys(settings.vars).filter((each) => !run.variables.has(each)))
       display.warn(`the variable \`${name}\` is set, but no test declares it`);
+    if (settings.entry !== undefined && !run.entries.has(settings.entry))
+      display.warn(`no hook has the entry \`${settings.entry}\``);
   }
 
   if (options.listing) list(run, options, display);

@@ -2,6 +2,7 @@ import { join, normalize, relative } from "node:path";
 import type { Files } from "ptool/sdk";
 import type { JobFile, JobSpec } from "../protocol.js";
 import { Misuse, typeAt } from "./reading.js";
+import type { Warn } from "./reading.js";
 
 const DEFAULT_DIRECTORIES = ["test", "tests"];
 /** Tags stand within a file's first bytes. */
@@ -13,7 +14,7 @@ export interface TestFile {
 }
 
 /** The tests at or below `paths`, each once. */
-export function discover(files: Files, paths: readonly string[]): TestFile[] {
+export function discover(files: Files, paths: readonly string[], warn: Warn): TestFile[] {
   if (paths.length === 0 && !DEFAULT_DIRECTORIES.some((each) => files.mayRead(each)))
     files.allowRead(DEFAULT_DIRECTORIES[0]);
   const roots =
@@ -23,7 +24,7 @@ export function discover(files: Files, paths: readonly string[]): TestFile[] {
     const type = path.endsWith(".lua") && !files.mayRead(path) ? "file" : files.stat(path)?.type;
     if (type === undefined) throw new Misuse(`there is no file or directory ${path}`);
     if (type === "directory")
-      return walk(files, path).flatMap(
+      return walk(files, path, warn).flatMap(
         (each) => (/[._]test\.lua$|\.test$/.test(each) && classify(files, each)) || [],
       );
     const file = classify(files, path);
@@ -34,8 +35,10 @@ export function discover(files: Files, paths: readonly string[]): TestFile[] {
 }
 
 /** The files below a directory, in the order of their names at each level. Hidden ones are left out. */
-export function walk(files: Files, directory: string, above: readonly string[] = []): string[] {
-  const identity = files.mayRead(directory) ? files.stat(directory)?.identity : undefined;
+export function walk(files: Files, directory: string, warn: Warn, above: readonly string[] = []): string[] {
+  const isReadable = files.mayRead(directory);
+  if (!isReadable && above.length > 0) warn(`${directory} is left out: the policy does not allow reading it`);
+  const identity = isReadable ? files.stat(directory)?.identity : undefined;
   if (identity === undefined || above.includes(identity)) return [];
   const entries = files.list(directory).filter(({ name }) => name[0] !== "." && name !== "node_modules");
   return entries
@@ -43,7 +46,7 @@ export function walk(files: Files, directory: string, above: readonly string[] =
     .flatMap(({ name, type }) => {
       const path = join(directory, name);
       const isDirectory = (type === "symlink" ? typeAt(files, path) : type) === "directory";
-      return isDirectory ? walk(files, path, [...above, identity]) : [path];
+      return isDirectory ? walk(files, path, warn, [...above, identity]) : [path];
     });
 }
 

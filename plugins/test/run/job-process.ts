@@ -48,12 +48,12 @@ export async function runProcess(
   let [isDone, isStuck, isStoppingItself] = [false, false, false];
   let lastWords: Extract<JobEvent, { type: "ending" }> | undefined;
   const onEvent = (event: JobEvent): void => {
-    if (lastWords !== undefined) return;
-    isStoppingItself ||= endsRun(event, request.settings.failFast);
     if (event.type === "step") [timeout, since] = [event.timeout, performance.now()];
     else if (event.type === "done") context.sample(event.peakBytes);
-    else if (event.type === "ending") lastWords = event;
     else if (event.type === "warning") context.warn(event.message);
+    if (lastWords !== undefined) return;
+    isStoppingItself ||= endsRun(event, request.settings.failFast);
+    if (event.type === "ending") lastWords = event;
     else if (event.type === "bail" || event.type === "misuse")
       context.abort({ kind: event.type, message: event.message });
     else if (event.type === "plan" && !request.resume) context.planned(event);

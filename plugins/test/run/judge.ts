@@ -21,22 +21,25 @@ export function judgeScript(
   const text = new TextDecoder().decode(printed);
   const tap = expected ? undefined : judgeTap(text);
   if (tap?.bail !== undefined) context.abort({ kind: "bail", message: tap.bail });
-  if (verdict) return { status: verdict.status, message: verdict.message };
+  // It is too late to skip a script once one of its checks has failed.
+  if (verdict && !(verdict.status === "skip" && tap?.hasFailedPoint))
+    return { status: verdict.status, message: verdict.message };
 
+  const masked = withoutSecrets(context, printed);
+  const isExpected = expected !== undefined && (expected.equals(printed) || expected.equals(masked));
   // The first configuration settles the file, and the others have to agree with it.
-  if (options.updateResult && exitCode === 0 && !tap?.hasPlan && !settledResults.has(path)) {
+  if (options.updateResult && exitCode === 0 && !verdict && !tap?.hasPlan && !settledResults.has(path)) {
     settledResults.add(path);
-    const isChanged = !expected?.equals(printed);
-    if (isChanged && !call.skipInDryRun(`write ${path}`)) call.files.write(path, printed, { atomic: true });
-    return { status: "pass", message: isChanged ? `updated ${path}` : "" };
+    if (!isExpected && !call.skipInDryRun(`write ${path}`)) call.files.write(path, masked, { atomic: true });
+    return { status: "pass", message: isExpected ? "" : `updated ${path}` };
   }
   const faults = exitCode === 0 ? [] : [`exited with code ${exitCode}`];
   if (tap?.status === "fail")
     faults.push(
       tap.hasPlan ? tap.message : `${tap.message}, and there is no ${path}; --update-result creates it`,
     );
-  if (expected && !expected.equals(printed))
-    faults.push(`the output differs from ${path}:`, ...endOfDiff(expected, printed));
+  if (expected && !isExpected)
+    faults.push(`the output differs from ${path}:`, ...endOfDiff(withoutSecrets(context, expected), masked));
   const subtest = tap?.hasPlan ? text : undefined;
   if (faults.length > 0) return { status: "fail", message: faults.join("\n"), subtest };
   return { status: tap?.status ?? "pass", message: tap?.message ?? "", subtest };
@@ -54,13 +57,19 @@ export function keepReject(context: JobContext, printed: Buffer, hasFailed: bool
       if (call.files.stat(path, { writing: true })) call.files.remove(path);
       return "";
     }
-    const masked = context.secrets.mask(printed.toString());
     call.files.makeDirectory(dirname(path));
-    call.files.write(path, masked === printed.toString() ? printed : masked, { atomic: true });
+    call.files.write(path, withoutSecrets(context, printed), { atomic: true });
     return `the output is in ${path}`;
   } catch (error) {
     return hasFailed ? `the output was not saved: ${(error as Error).message}` : "";
   }
+}
+
+/** Bytes that hold no secret stay as they are, even if they are not text. */
+function withoutSecrets({ secrets }: JobContext, bytes: Buffer): Buffer {
+  const text = bytes.toString();
+  const masked = secrets.mask(text);
+  return masked === text ? bytes : Buffer.from(masked);
 }
 
 function endOfDiff(expected: Buffer, printed: Buffer): string[] {

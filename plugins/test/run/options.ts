@@ -3,6 +3,7 @@ import type { Handlers } from "../handlers.js";
 import { levelNamed, LOG_LEVELS } from "../protocol.js";
 import type { Settings, Shuffle } from "../protocol.js";
 import { Misuse, typeAt } from "./reading.js";
+import type { Warn } from "./reading.js";
 import { NO_SCENARIO, readScenario } from "./scenario.js";
 
 export type Line = Parameters<Handlers["command:test"]>[1];
@@ -27,11 +28,7 @@ export interface Options {
   readonly keepsLogs: boolean;
 }
 
-export function readOptions(
-  files: Files,
-  { options, operands, rest }: Line,
-  warn: (text: string) => void,
-): Options {
+export function readOptions(files: Files, { options, operands, rest }: Line, warn: Warn): Options {
   const scenario = options.scenario === undefined ? NO_SCENARIO : readScenario(files, options.scenario, warn);
   // In `--tags test/unit` the word is a selector, and the flag is bare.
   const afterTags = options.tags?.filter((word) => word !== "") ?? [];

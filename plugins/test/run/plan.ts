@@ -8,6 +8,7 @@ import type { Options } from "./options.js";
 import { findProject } from "./project.js";
 import type { Project } from "./project.js";
 import { Misuse, typeAt } from "./reading.js";
+import type { Warn } from "./reading.js";
 import { createSuiteFinder } from "./suite.js";
 import type { Suite } from "./suite.js";
 
@@ -32,15 +33,15 @@ interface FileRun extends TestFile {
 }
 
 /** The jobs in the order of their reports, and the settings once the target is known. */
-export function planJobs(call: Call, given: Options): { jobs: PlannedJob[]; settings: Settings } {
+export function planJobs(call: Call, given: Options, warn: Warn): { jobs: PlannedJob[]; settings: Settings } {
   const { files, task } = call;
   const options = { ...given, paths: given.paths.map((path) => shorten(task.cwd, path)) };
   const missing = options.setups.find((path) => files.stat(path)?.type !== "file");
   if (missing !== undefined) throw new Misuse(`there is no setup file ${missing}`);
   const preload = [...(typeAt(files, HELPER) === "file" ? [HELPER] : []), ...options.setups];
-  const project = findProject(files, options);
+  const project = findProject(files, options, warn);
   const outside = options.paths.filter((path) => !project?.tests.some((file) => isWithin(file, path)));
-  const loose = project && outside.length === 0 ? [] : discover(files, outside);
+  const loose = project && outside.length === 0 ? [] : discover(files, outside, warn);
   let jobs = [
     ...(project ? projectJob(files, project, options, preload) : []),
     ...suiteJobs(call, loose, options, preload),

@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import type { Files } from "ptool/sdk";
-import { walk } from "./discover.js";
+import { discover, walk } from "./discover.js";
 import type { Options } from "./options.js";
 import { Misuse, readObject, stringsIn, typeAt } from "./reading.js";
+import type { Warn } from "./reading.js";
 
 const PROJECT_FILE = ".ltf.json";
 
@@ -15,15 +16,21 @@ export interface Project {
   readonly hooks: readonly string[];
 }
 
-export function findProject(files: Files, { settings, scenarioTarget }: Options): Project | undefined {
+export function findProject(
+  files: Files,
+  { settings, scenarioTarget }: Options,
+  warn: Warn,
+): Project | undefined {
   const manifest = typeAt(files, PROJECT_FILE) === "file" ? readObject(files, PROJECT_FILE) : undefined;
   const targets = stringsIn(manifest?.targets ?? [], `\`targets\` in ${PROJECT_FILE}`);
   const hasDirectory = (name: string): boolean => typeAt(files, join("tests", name)) === "directory";
   const isTarget = (name: string): boolean =>
     targets.length > 0 ? targets.includes(name) : !/^(common|\.*)$|\//.test(name) && hasDirectory(name);
-  const takesTargets = targets.length > 0 || hasDirectory("common");
-  const target =
-    settings.target ?? (takesTargets ? settings.filter.names.find(isTarget) : undefined) ?? scenarioTarget;
+  // Among ordinary tests, a word is a group even if a directory has its name.
+  const takesTargets = (): boolean =>
+    targets.length > 0 || hasDirectory("common") || (!manifest && discover(files, [], warn).length === 0);
+  const named = settings.filter.names.find(isTarget);
+  const target = settings.target ?? (named !== undefined && takesTargets() ? named : scenarioTarget);
   if (manifest === undefined && target === undefined) return undefined;
 
   const choices = targets.length > 0 ? `one of ${targets.join(", ")}` : "a directory under tests/";
@@ -32,7 +39,7 @@ export function findProject(files: Files, { settings, scenarioTarget }: Options)
   if (target === undefined && manifest?.multitarget)
     throw new Misuse(`this project needs a target: ${choices}`);
   const luaUnder = (...directories: string[]): string[] =>
-    directories.flatMap((each) => walk(files, each)).filter((path) => path.endsWith(".lua"));
+    directories.flatMap((each) => walk(files, each, warn)).filter((path) => path.endsWith(".lua"));
   return {
     name: typeof manifest?.project_name === "string" ? manifest.project_name : undefined,
     target,

@@ -3,6 +3,8 @@ import type { Files } from "ptool/sdk";
 /** A mistake in how the run was asked for. The exit code is 2. */
 export class Misuse extends Error {}
 
+export type Warn = (text: string) => void;
+
 export type JsonObject = Readonly<Record<string, unknown>>;
 
 export function isObject(value: unknown): value is JsonObject {

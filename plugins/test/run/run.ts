@@ -36,6 +36,7 @@ export interface RunParts {
 export class Run {
   readonly slots: Slot[];
   readonly variables = new Set<string>();
+  readonly entries = new Set<string>();
   abort: Abort | undefined;
   seed: number | undefined;
   private readonly stopper = new AbortController();
@@ -152,6 +153,7 @@ export class Run {
     slot.cases = plan.cases;
     for (const name of plan.matchedNames) selection.matchedNames.add(name);
     for (const name of plan.variables) this.variables.add(name);
+    for (const name of plan.entries) this.entries.add(name);
     if (plan.seed !== undefined) this.announce(plan.seed);
     if (plan.isEmpty) display.warn(`${slot.name} declares no cases`);
   }

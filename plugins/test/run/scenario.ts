@@ -1,7 +1,7 @@
 import { dirname, isAbsolute, join } from "node:path";
 import type { Files } from "ptool/sdk";
 import { isObject, Misuse, readObject, stringsIn } from "./reading.js";
-import type { JsonObject } from "./reading.js";
+import type { JsonObject, Warn } from "./reading.js";
 
 export interface Scenario {
   readonly tags: readonly string[];
@@ -30,7 +30,7 @@ const COMMAND_KEYS = [
 export function readScenario(
   files: Files,
   name: string,
-  warn: (text: string) => void,
+  warn: Warn,
   including: readonly string[] = [],
 ): Scenario {
   const path = [name, `${name}.json`].find((each) => files.stat(each)?.type === "file");

@@ -4,6 +4,8 @@ const LISTED_FAILURES = 10;
 
 export interface TapJudgement extends Verdict {
   readonly hasPlan: boolean;
+  /** Something other than the plan is wrong. */
+  readonly hasFailedPoint?: boolean;
   /** The reason after `Bail out!`. */
   readonly bail?: string;
 }
@@ -37,6 +39,12 @@ export function judgeTap(text: string): TapJudgement {
   else if (plan.count !== points) listed.push(`the plan is 1..${plan.count}, but ${points} ran`);
   else if (plan.after !== 0 && plan.after !== points) listed.push("the plan must come first or last");
   else if (highest > points) listed.push(`the point number ${highest} is outside the plan`);
-  if (listed.length > 0) return { status: "fail", message: listed.join("\n"), hasPlan: plan !== undefined };
+  if (listed.length > 0)
+    return {
+      status: "fail",
+      message: listed.join("\n"),
+      hasPlan: plan !== undefined,
+      hasFailedPoint: faults.length > 0,
+    };
   return { status: points === 0 ? "skip" : "pass", message: points === 0 ? plan.reason : "", hasPlan: true };
 }
