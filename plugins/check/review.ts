@@ -190,7 +190,8 @@ export class Review {
     const args: Arguments = { at: site, values, isOpen: isMultiple(written.args.at(-1)) };
     if (callee.type === "method" && ["scalar", "function", undefined].includes(values.shift()?.value.type))
       return this.findings.add(site, "wrong_argument", `${op} must be called with a colon`);
-    if (call.receiver && evaluator.valueOf(call.receiver).type === "member")
+    const hasParams = callable.entry.signatures.some(({ params }) => params?.length);
+    if (hasParams && evaluator.valueOf(call.receiver).type === "member")
       return this.findings.add(site, "wrong_argument", `${op} must be called with a dot, not a colon`);
 
     const matcher = new Matcher(callable.manifest, (key, keys) => this.suggest(key, keys));

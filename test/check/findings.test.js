@@ -112,6 +112,7 @@ suiteOf(
   { files },
   {
     "an empty file": [""],
+    "a colon where nothing takes the receiver": ["print(p:version())"],
     "calls in strings and comments": [
       '-- p.nope()\n--[==[ ]] p.nope() ]==]\nprint("p.nope()", [[p.nope()]])',
     ],
