@@ -136,7 +136,7 @@ function log(kit: Kit, call: Call, level: LogLevel, text: string): Prepared | un
     call.stderr.write(kit.secrets.mask(`[${level}] ${text}\n`));
   if (rank > LOG_LEVELS.indexOf("error")) return undefined;
   const { control } = kit.library(call);
-  if (kit.job === undefined) return kit.lua.tailCall(control.fail, text);
+  if (kit.job === undefined || kit.job.isOver) return kit.lua.tailCall(control.fail, text);
   kit.job.steps.scope.observe("fail", whereIs(call) + text);
   // The failure is on record, so that no `pcall` can undo it; what is left is to leave the case.
   return level === "critical" ? kit.lua.tailCall(control.raise, "pass", text) : undefined;

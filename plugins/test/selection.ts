@@ -3,8 +3,6 @@ import type { Filter } from "./protocol.js";
 export interface Candidate {
   readonly id: string;
   readonly tags: readonly string[];
-  /** The selectors that pick it, beside its id. */
-  readonly aliases: readonly string[];
 }
 
 /** Applies a filter, and remembers which of its names have picked anything. */
@@ -16,12 +14,16 @@ export class Selection {
     private readonly matches: (id: string, luaPattern: string) => Promise<boolean>,
   ) {}
 
-  async keep<T extends Candidate>(candidates: readonly T[]): Promise<T[]> {
+  /** `aliasesOf` gives the selectors that pick a candidate, beside its id. */
+  async keep<T extends Candidate>(
+    candidates: readonly T[],
+    aliasesOf: (candidate: T) => string[],
+  ): Promise<T[]> {
     const { names, tags, patterns, excludes } = this.filter;
     if (Object.values(this.filter).flat().length === 0) return [...candidates];
     const kept: T[] = [];
     for (const candidate of candidates) {
-      const picking = names.filter((name) => name === candidate.id || candidate.aliases.includes(name));
+      const picking = names.filter((name) => name === candidate.id || aliasesOf(candidate).includes(name));
       for (const name of picking) this.matchedNames.add(name);
       if (names.length > 0 && picking.length === 0) continue;
       if (tags.length > 0 && !tags.some((tag) => candidate.tags.includes(tag))) continue;

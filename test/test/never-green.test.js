@@ -127,6 +127,22 @@ suite("ptool test: never green by mistake", () => {
     assert.include(run.byId.hit.message, "SIGINT");
   });
 
+  test("a script whose p.defer function fails does not pass, however it ends", async () => {
+    const script = (end) => `p.defer(function() error("leak") end) print("1..1\\nok") ${end}`;
+    const run = await runTests({
+      "test/a.test.lua": script(""),
+      "test/b.test.lua": script("p.exit(0)"),
+      "test/c.test.lua": script(`require("tap") os.exit(0)`),
+      "test/c2.test.lua": `p.defer(function() p.test.log("error", "leak") end) print("1..1\\nok")`,
+      "test/d.test.lua": `p.defer(function() print("ok") end) print("1..1")`,
+    });
+    const outcomes = run.report.results.map(({ status, output }) => [
+      status === "pass",
+      output.includes("leak"),
+    ]);
+    assert.deepEqual(outcomes, [...Array(4).fill([false, true]), [true, false]]);
+  });
+
   test("a script cannot skip itself after a check has failed", async () => {
     const run = await runTests({
       "test/early.test.lua": lua(`print("1..2\\nok") T.skip("no disk")`),

@@ -37,12 +37,17 @@ export interface Group {
 export interface Case extends CaseOptions {
   readonly id: string;
   readonly name: string;
-  readonly aliases: readonly string[];
+  /** The id without its configuration. */
+  readonly plainId: string;
   readonly file: string;
   readonly tags: readonly string[];
   readonly group: Group;
   readonly instance: Instance;
   readonly body: LuaFunction;
+}
+
+export function aliasesOf({ plainId, name, group, instance }: Case): string[] {
+  return [plainId, instance.name, group.name, `${group.name}.${name}`];
 }
 
 /** All that a job's files declare. */
@@ -91,14 +96,14 @@ export class Declarations {
       : file.tags;
     body.retain();
     for (const instance of group.instances) {
-      const plain = instance.name === "" ? name : `${instance.name}.${name}`;
-      const id = this.configuration === undefined ? plain : `${plain}:${this.configuration}`;
+      const plainId = instance.name === "" ? name : `${instance.name}.${name}`;
+      const id = this.configuration === undefined ? plainId : `${plainId}:${this.configuration}`;
       const earlier = this.cases.get(id);
       if (earlier?.file === file.path) this.shadowed.push(earlier);
       this.cases.set(id, {
         id,
         name,
-        aliases: [plain, instance.name, group.name, `${group.name}.${name}`],
+        plainId,
         file: file.path,
         tags,
         description: options.description ?? group.options.description,

@@ -2,7 +2,7 @@ import type { Call, LuaFunction, LuaTable, Output, Secrets } from "ptool/sdk";
 import type { HostFunctions } from "../library.js";
 import type { JobFile, JobRequest, Shuffle } from "../protocol.js";
 import { Selection } from "../selection.js";
-import { Declarations } from "./declarations.js";
+import { aliasesOf, Declarations } from "./declarations.js";
 import type { Case } from "./declarations.js";
 import { Engine } from "./engine.js";
 import { Inputs } from "./inputs.js";
@@ -29,6 +29,8 @@ export class Job {
   readonly started = new Date();
   /** What `luatest.configure` asks for, unless a flag says otherwise. */
   readonly defaults: { shuffle?: Shuffle; seed?: number } = {};
+  /** All results are reported, and only the functions of `ptool.defer` are left to run. */
+  isOver = false;
   private readonly modules: Modules;
   private hasSkippedFile = false;
 
@@ -63,6 +65,7 @@ export class Job {
       await engine.runSuite(cases, request.resume?.attempts ?? 0);
     else await engine.phase(() => steps.runDeferred());
 
+    this.isOver = true;
     for (const message of suite.warnings) this.tools.channel.send({ type: "warning", message });
     if (!suite.verdict || !suite.hasFailed || engine.isAbandoned) return;
     const file = failedFile ?? request.spec.name;
@@ -190,13 +193,13 @@ export class Job {
       }
     } else {
       const ordering = { shuffle, seed, salt: spec.name, order: settings.order };
-      const once = await selection.keep(orderCases([...declared.values()], ordering));
+      const once = await selection.keep(orderCases([...declared.values()], ordering), aliasesOf);
       cases = Array.from({ length: settings.listOnly ? 1 : settings.repeatList }, () => once).flat();
     }
-    for (const { file, aliases } of shadowed)
+    for (const { file, plainId } of shadowed)
       channel.send({
         type: "warning",
-        message: `${file} declares \`${aliases[0]}\` twice; only the last one runs`,
+        message: `${file} declares \`${plainId}\` twice; only the last one runs`,
       });
     channel.send({
       type: "plan",

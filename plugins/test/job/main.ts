@@ -35,11 +35,12 @@ export async function runJob(call: Call, kit: Kit): Promise<number> {
   });
   try {
     // A script's standard output is what it is judged by. Any other output has to keep its place among the events.
+    // A script also shares the process's deferred functions, so that they bear on its exit code as they do elsewhere.
     await lua.startTask(
       call,
       main,
       [],
-      request.spec.kind === "declaring" ? { stdout: log, stderr: log } : {},
+      request.spec.kind === "declaring" ? { stdout: log, stderr: log } : { shared: true },
     );
     channel.send({ type: "done", peakBytes: process.resourceUsage().maxRSS * 1024 });
     return exitCode;

@@ -21,6 +21,6 @@ export function orderCases(declared: readonly Case[], { shuffle, seed, salt, ord
   }
   if (shuffle === "group") cases = byInstance(cases).flatMap(mix);
   if (shuffle === "all") cases = mix(cases);
-  const first = order.flatMap((id) => cases.filter((each) => each.id === id || each.aliases[0] === id));
+  const first = order.flatMap((id) => cases.filter((each) => each.id === id || each.plainId === id));
   return first.length === 0 ? cases : [...new Set([...first, ...cases])];
 }

@@ -74,9 +74,12 @@ export function saveLogs(
   summary: Summary,
   mayKeep: (path: string) => boolean,
 ): void {
-  if (!mayKeep(join(vardir, "report.json"))) return;
+  const report = join(vardir, "report.json");
+  if (!mayKeep(report)) return;
   try {
-    save(call, join(vardir, "report.json"), jsonReport(summary));
+    // Replacing a file waits for the disk, and creating one does not.
+    if (call.files.stat(report, { writing: true, link: true })?.type === "file") call.files.remove(report);
+    save(call, report, jsonReport(summary));
     for (const { log, of } of MEASURES)
       save(call, join(vardir, "statistics", log), measureLog(summary, of), false);
   } catch (error) {

@@ -97,13 +97,13 @@ export class Run {
     const { job } = slot;
     const { spec } = job;
     const { settings, selection, display } = this.parts;
-    const whole = { id: spec.name, file: job.entry, tags: spec.files[0].tags, aliases: [job.entry] };
+    const whole = { id: spec.name, file: job.entry, tags: spec.files[0].tags };
     const blank = { ...whole, attempts: 0, seconds: 0, output: "" };
     const began = performance.now();
     try {
       if (this.isCutShort) return;
       // Without its cases, a file can only be held against the filter as a whole.
-      const isWanted = (await selection.keep([whole])).length > 0;
+      const isWanted = (await selection.keep([whole], ({ file }) => [file])).length > 0;
       if (job.verdict) {
         if (isWanted || isFailure(job.verdict.status)) this.take(slot, { ...blank, ...job.verdict });
       } else if (spec.kind === "declaring") await runDeclaring(this.contextOf(slot, isWanted));
