@@ -93,6 +93,12 @@ suite("ptool test: discovery and selection", () => {
     assert.deepEqual((await runTests(files, ["arm"])).lines, ["pass arm.a"]);
   });
 
+  test("common tests without a known target say how to name one", async () => {
+    const run = await runTests({ "tests/common/boot.lua": lua(`T.case("boots", function() end)`) }, ["arm"]);
+    assert.equal(run.code, 2);
+    assert.match(run.stderr, /needs a target.*`targets` in \.ltf\.json/);
+  });
+
   test("require searches from where the job started, and runs a file once", async () => {
     const run = await runTests({
       "lib/util/init.lua": lua(`note("util") return { n = 1 }`),

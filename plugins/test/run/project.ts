@@ -18,7 +18,7 @@ export interface Project {
 
 export function findProject(
   files: Files,
-  { settings, scenarioTarget }: Options,
+  { settings, scenarioTarget, paths }: Options,
   warn: Warn,
 ): Project | undefined {
   const manifest = typeAt(files, PROJECT_FILE) === "file" ? readObject(files, PROJECT_FILE) : undefined;
@@ -27,13 +27,19 @@ export function findProject(
   const isTarget = (name: string): boolean =>
     targets.length > 0 ? targets.includes(name) : !/^(common|\.*)$|\//.test(name) && hasDirectory(name);
   // Among ordinary tests, a word is a group even if a directory has its name.
-  const takesTargets = (): boolean =>
-    targets.length > 0 || hasDirectory("common") || (!manifest && discover(files, [], warn).length === 0);
+  const hasNoOtherTests = (): boolean =>
+    !manifest && paths.length === 0 && discover(files, [], warn).length === 0;
   const named = settings.filter.names.find(isTarget);
-  const target = settings.target ?? (named !== undefined && takesTargets() ? named : scenarioTarget);
+  const isNamed = named !== undefined && (targets.length > 0 || hasDirectory("common") || hasNoOtherTests());
+  const target = settings.target ?? (isNamed ? named : scenarioTarget);
+  const choices =
+    targets.length > 0
+      ? `one of ${targets.join(", ")}`
+      : `a directory under tests/, or a name under \`targets\` in ${PROJECT_FILE}`;
+  if (target === undefined && hasDirectory("common") && hasNoOtherTests())
+    throw new Misuse(`no tests selected: tests/common needs a target, which is ${choices}`);
   if (manifest === undefined && target === undefined) return undefined;
 
-  const choices = targets.length > 0 ? `one of ${targets.join(", ")}` : "a directory under tests/";
   if (target !== undefined && !isTarget(target))
     throw new Misuse(`there is no target \`${target}\`; name ${choices}`);
   if (target === undefined && manifest?.multitarget)
