@@ -15,10 +15,16 @@ const LARGEST_HEAD = 1 << 18;
 const UPLOAD_PIECE = 1 << 18;
 /** Headers about the connection and the framing, which undici writes itself and refuses from others. */
 const NOT_PASSED_ON = new Set(["content-length", "expect", "keep-alive", "transfer-encoding", "upgrade"]);
+/** The methods that change nothing, and so can be sent twice. */
+const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
 
 /** One socket's worth of undici. If the socket has closed, it dials again for the request at hand. */
 export class Connection {
   idleSince = 0;
+  /** The request at hand is on a socket that was kept, and the server has yet to show that it is still there. */
+  mayBeStale = false;
+  /** The server has said or shown that it does not hang up after a reply. */
+  isLasting = false;
   socketError: Error | undefined;
   dial!: () => Promise<Socket>;
   readonly client: Client;
@@ -33,17 +39,23 @@ export class Connection {
       bodyTimeout: 0,
       maxHeaderSize: LARGEST_HEAD,
       keepAliveMaxTimeout: 4000,
-      connect: (_options, done) =>
-        void this.dial().then(
+      connect: (_options, done) => {
+        this.mayBeStale = this.isLasting = false;
+        this.dial().then(
           (socket) => {
             this.socketError = undefined;
             socket.on("error", (error) => (this.socketError = error));
             withoutOptimization(() => done(null, socket));
             // undici reads on demand, and each piece passes here on its way.
-            socket.on("data", (piece: Buffer) => this.interim.disguise(piece));
+            socket.on("data", (piece: Buffer) => {
+              this.isLasting ||= this.mayBeStale;
+              this.mayBeStale = false;
+              this.interim.disguise(piece);
+            });
           },
           (error: Error) => done(error, null),
-        ),
+        );
+      },
     });
   }
 
@@ -58,7 +70,11 @@ export interface Dispatch {
   onSent(bytes: number): void;
 }
 
-/** Keeps connections between requests. Each serves one request at a time. */
+/**
+ * Keeps connections between requests. Each serves one request at a time. A simple server hangs up after a reply
+ * without notice, perhaps when the next request has left. So a safe request is then sent again, and any other
+ * takes only a connection that is known to last.
+ */
 export class Pool {
   /** The most recently used is last. */
   private readonly idle: Connection[] = [];
@@ -70,7 +86,8 @@ export class Pool {
     const { url, method, body } = request;
     const proxy = proxyFor(call.env, url);
     const route = proxy ? `${url.origin} ${proxy.url.href}` : url.origin;
-    const kept = this.take(route);
+    const isSafe = SAFE_METHODS.has(method);
+    const kept = this.take(route, isSafe);
     try {
       // Dialling clears the first hop. A socket that is there already has to be cleared all the same.
       if (kept || proxy) call.network.allow(url.hostname, portOf(url));
@@ -82,26 +99,35 @@ export class Pool {
     const connection = kept ?? new Connection(route, url.origin);
     connection.dial = () => dial(call, url, proxy, connectTimeoutMs);
     connection.interim.expect();
+    connection.mayBeStale = kept !== undefined;
 
     const isRelayed = proxy !== undefined && url.protocol === "http:";
     const isInPieces = request.isPatient && body !== undefined && body.length > UPLOAD_PIECE;
     const headers = this.headersOf(request, isRelayed ? proxy.authorization : undefined);
     if (isInPieces) headers.push("content-length", String(body.length));
-    connection.client.dispatch(
-      {
-        method,
-        path: (isRelayed ? url.origin : "") + (request.path ?? url.pathname + url.search),
-        headers,
-        upgrade: request.headers.get("upgrade"),
-        // undici takes any iterable, although its types list none.
-        body: isInPieces ? (piecesOf(body, onSent) as unknown as Uint8Array) : body?.subarray(0, body.length),
-      },
-      handler,
-    );
+    const send = (receiver: Dispatcher.DispatchHandler): boolean =>
+      connection.client.dispatch(
+        {
+          method,
+          path: (isRelayed ? url.origin : "") + (request.path ?? url.pathname + url.search),
+          headers,
+          upgrade: request.headers.get("upgrade"),
+          // undici takes any iterable, although its types list none.
+          body: isInPieces
+            ? (piecesOf(body, onSent) as unknown as Uint8Array)
+            : body?.subarray(0, body.length),
+        },
+        receiver,
+      );
+    const onError = (error: Error): unknown =>
+      connection.mayBeStale ? setImmediate(send, handler) : handler.onError?.(error);
+    send(kept && isSafe ? { ...handler, onError } : handler);
     return connection;
   }
 
-  release(connection: Connection): void {
+  /** `promise` is the reply's `connection` header. */
+  release(connection: Connection, promise = ""): void {
+    connection.isLasting ||= /keep-alive/i.test(promise);
     connection.idleSince = Date.now();
     if (this.idle.push(connection) > MOST_IDLE) this.idle.shift()?.close();
   }
@@ -110,11 +136,13 @@ export class Pool {
     for (const connection of this.idle.splice(0)) connection.close();
   }
 
-  private take(route: string): Connection | undefined {
+  private take(route: string, isSafe: boolean): Connection | undefined {
     const { idle } = this;
     while (idle.length > 0 && Date.now() - idle[0].idleSince > LONGEST_IDLE_MS) idle.shift()?.close();
     const index = idle.findLastIndex((connection) => connection.route === route);
-    return index < 0 ? undefined : idle.splice(index, 1)[0];
+    if (index < 0) return undefined;
+    const [connection] = idle.splice(index, 1);
+    return isSafe || connection.isLasting ? connection : void connection.close();
   }
 
   private headersOf({ headers }: Request, proxyAuthorization: string | undefined): string[] {

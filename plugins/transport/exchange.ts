@@ -115,7 +115,7 @@ export class Exchange implements Reply {
     const finish = (isReusable: boolean): void => {
       const { connection } = this;
       this.connection = undefined;
-      if (isReusable && connection) pool.release(connection);
+      if (isReusable && connection) pool.release(connection, this.header("connection"));
       else connection?.close();
       this.waiter?.settle();
     };

@@ -45,6 +45,29 @@ suite("http under faults", () => {
     raw.close();
   });
 
+  test("a server that serves one request on each connection, without saying so, fails none", async () => {
+    const [served, used] = [[], new WeakSet()];
+    const raw = await startRaw((path, socket) => {
+      if (used.has(socket)) return socket.destroy();
+      used.add(socket);
+      served.push(path);
+      const head = path === "/moved" ? "302 Found\r\nlocation: /here" : "200 OK";
+      socket.write(`HTTP/1.1 ${head}\r\ncontent-length: 2\r\n\r\nok`);
+    });
+    await run(`for _, method in ipairs{ "GET", "GET", "POST", "POST", "GET" } do
+        eq(request{ url = "${raw.url}/" .. method, method = method }:text(), "ok")
+      end
+      eq(request{ url = "${raw.url}/moved" }:text(), "ok")`);
+    assert.deepEqual(served, ["/GET", "/GET", "/POST", "/POST", "/GET", "/moved", "/here"]);
+    raw.close();
+  });
+
+  test("a request that may have changed something is never sent twice", async () => {
+    await run(`request{ url = URL .. "/first" }:text()
+      fails("http_error", request, { url = URL .. "/reset", method = "POST" })`);
+    assert.lengthOf(server.requests, 2);
+  });
+
   test("a whole body can still be read after the server has hung up", async () => {
     const closer = await startServer((request, response) => {
       response.on("finish", () => response.req.socket.end());
