@@ -103,7 +103,8 @@ function configOf({ url, method, headers, body, timeoutMs, connectTimeoutMs }: H
     method === "HEAD" && !body ? "head" : option("request", method),
     option("max-time", Math.max(1, timeoutMs) / 1000),
     ...(connectTimeoutMs === undefined ? [] : [option("connect-timeout", connectTimeoutMs / 1000)]),
-    ...(body ? [option("data-binary", "@-")] : []),
+    // A server may refuse a POST that states no length, and curl states one only for a body.
+    ...(body || /^(POST|PUT|PATCH)$/.test(method) ? [option("data-binary", "@-")] : []),
     ...["content-type", "expect"].flatMap((name) => (headers.has(name) ? [] : option("header", `${name}:`))),
     ...[...headers]
       .filter(([name]) => !FRAMING.includes(name))

@@ -1,4 +1,5 @@
 import type { ReadOptions } from "./handlers.js";
+import { isKind } from "./kit.js";
 import type { Job } from "./kit.js";
 import type { Pty } from "./link/link.js";
 import type { Session } from "./link/sessions.js";
@@ -11,6 +12,8 @@ export type Finder = (text: Buffer, searched: number) => Promise<number | undefi
 /** Output that nobody asks for is held back at this size. */
 const MOST_UNREAD = 4 << 20;
 const HANG_UP_MS = 1000;
+/** A prompt is full of `$`, `[`, `.` and `?`, so only a class or an escape marks a Lua pattern. */
+const LUA_PATTERN = /%[acdglpsuwxACDGLPSUWX^$()%.[\]*+?-]/;
 
 /** A remote shell on a terminal, with the output that has not been read yet. */
 export class PtyShell {
@@ -141,6 +144,17 @@ export function readShell(
     const message = `the shell on ${target} did not print ${wanted} within ${options.timeout_ms} ms`;
     return new kit.PtoolError("timed_out", message, { target, detail: shell.lastLines(), retryable: true });
   };
-  const find = options.plain ? findText(pattern) : findPattern;
+  const findLiteral = findText(pattern);
+  const findEither: Finder = async (text, searched) =>
+    findLiteral(text, searched) ?? Promise.resolve(findPattern(text, searched)).catch(unlessMalformed);
+  const mayBeEither =
+    options.plain === undefined && LUA_PATTERN.test(Buffer.from(pattern).toString("latin1"));
+  const find = mayBeEither ? findEither : options.plain === false ? findPattern : findLiteral;
   return withLimit(job, (timed) => shell.readUntil(timed, find), { ms: options.timeout_ms, error });
+}
+
+/** Text that is no valid pattern can still match as itself. */
+function unlessMalformed(error: unknown): undefined {
+  if (!isKind(error, "lua_error")) throw error;
+  return undefined;
 }

@@ -16,6 +16,7 @@ suite("ssh: shells, tunnels, requests and the service", () => {
       if (url === "/stall") return;
       if (url === "/moved") return response.writeHead(307, { Location: "/mirror" }).end();
       if (url === "/big") return response.end(Buffer.alloc(8_000_000, 255));
+      if (url === "/length") return response.end(headers["content-length"]);
       const seen = [method, url, headers.authorization, headers["content-type"], headers["x-odd"]].join("|");
       response
         .writeHead(url === "/absent" ? 404 : 200, ["X-Seen", seen, "X-Two", "a", "X-Two", "b"])
@@ -37,6 +38,15 @@ suite("ssh: shells, tunnels, requests and the service", () => {
       shell:close() shell:close()
       print(fails(shell.write, shell, "x").kind)`);
     assert.deepEqual(printed, ["vt100 11 99 2one", "timed_out\t[3]\ttwo n=42.", "ssh_error", "ssh_error"]);
+  });
+
+  test("read_until takes text with a % class for a Lua pattern too, unless it is plain", async () => {
+    const printed = await lines(`local shell = conn:shell()
+      shell:write("echo $((6*7))x $((5*10))%d $((1+1))[%d $((2+2))%d\\n")
+      print(shell:read_until("%d%dx "):sub(-4), shell:read_until("0%d"), shell:read_until("2[%d"))
+      print(fails(shell.read_until, shell, "%d%%d", { plain = true, timeout_ms = 100 }).kind)
+      print(fails(shell.read_until, shell, "%d[", { timeout_ms = 100 }).kind)`);
+    assert.deepEqual(printed, ["42x \t50%d\t 2[%d", "timed_out", "timed_out"]);
   });
 
   test("a script whose own shells take every session gets an error, not a hang", async () => {
@@ -77,6 +87,7 @@ suite("ssh: shells, tunnels, requests and the service", () => {
       print(r.status, r.url == base .. "/mirror", r:bytes() == body, r.headers["X-Seen"], r.headers["x-two"], #r:header_values("x-two"))
       print(conn:http_request({ url = base .. "/[1-2]", query = { q = "a b" }, method = "HEAD" }):header("x-seen"))
       print(conn:http_request({ url = base, method = "POST", json = { n = 1 } }):json().n)
+      print(conn:http_request({ url = base .. "/length", method = "POST" }):text())
       local e = fails(conn.http_request, conn, { url = base .. "/absent", fail_on_http_error = true })
       print(e.kind, e.status)
       e = fails(conn.http_request, conn, { url = base .. "/stall", timeout_ms = 200 })
@@ -85,6 +96,7 @@ suite("ssh: shells, tunnels, requests and the service", () => {
       '200\ttrue\ttrue\tPUT|/mirror|Bearer t0||a"\\b\ta, b\t2',
       "HEAD|/[1-2]?q=a+b|||",
       "1",
+      "0",
       "http_error\t404",
       "http_error\ttrue\ttrue\tinvalid_option",
     ]);
