@@ -1,6 +1,6 @@
 import { assert, freePort, tempDir } from "../support/index.js";
 import { linesOf } from "./scripts.js";
-import { startSshd } from "./sshd.js";
+import { findNssWrapper, startSshd } from "./sshd.js";
 
 suite("ssh: the user's configuration", () => {
   let web, gate, closedPort;
@@ -45,6 +45,42 @@ suite("ssh: the user's configuration", () => {
     const [first, second] = await reach({ ".ssh/config": config }, "a", "tester@c");
     assert.equal(first, web.home.path);
     assert.match(second, /refused/);
+  });
+
+  test("a canonical name picks up the settings of its domain", async function () {
+    const dir = tempDir({
+      hosts: "127.0.0.1 web.shop.test\n",
+      ".ssh/config": `CanonicalizeHostname yes\nCanonicalDomains shop.test\nHostKeyAlias [127.0.0.1]:${web.port}
+        ${entry("*.shop.test", web)}`,
+    });
+    const env = { HOME: dir.path, LD_PRELOAD: findNssWrapper(this), NSS_WRAPPER_HOSTS: dir.at("hosts") };
+    assert.deepEqual(await linesOf(`print(p.ssh.connect("web"):exists("/"))`, { dir, env }), ["true"]);
+  });
+
+  test("SendEnv and SetEnv reach the command, also through the system's ssh", async function () {
+    const sshd = await startSshd(this, { config: ["AcceptEnv APP_*"] });
+    const dir = tempDir({
+      revoked: `${gate.hostKey.publicKey}\n`,
+      ".ssh/config": `SendEnv APP_A APP_B\nSendEnv -APP_B\nSetEnv APP_C=3\n${entry("system", sshd, "RevokedHostKeys revoked")}${entry("own", sshd)}`,
+    });
+    const code = `p.os.setenv("APP_A", "1")
+      for _, host in ipairs({ "own", "system" }) do p.ssh.connect(host):run("echo $APP_A,$APP_B,$APP_C", quiet) end`;
+    const printed = await linesOf(code, { dir, env: { HOME: dir.path, APP_B: "2" } }).finally(sshd.stop);
+    assert.deepEqual(printed, ["1,,3", "1,,3"]);
+  });
+
+  test("a revoked host key is refused, and ssh's other sources of trust count", async () => {
+    const config = [
+      entry("a", web, "RevokedHostKeys revoked"),
+      entry("b", web, `UserKnownHostsFile /dev/null\nKnownHostsCommand /bin/cat ${web.knownHosts}`),
+      entry("c", web, "UserKnownHostsFile /dev/null\nNoHostAuthenticationForLocalhost yes"),
+      entry("d", web, "UserKnownHostsFile /dev/null\nKnownHostsCommand /bin/cat /dev/null"),
+    ].join("");
+    const files = { ".ssh/config": config, revoked: `${web.hostKey.publicKey}\n` };
+    const [a, b, c, d] = await reach(files, "a", "b", "c", "d");
+    assert.match(a, /^255 .*revoked/);
+    assert.deepEqual([b, c], [web.home.path, web.home.path]);
+    assert.match(d, /^255 .*verification failed/);
   });
 
   test("ProxyJump chains, nests, and is switched off by none", async () => {

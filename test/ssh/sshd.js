@@ -20,6 +20,12 @@ export function makeKey(dir, name, { type = "ed25519", passphrase = "", flags = 
   return { file: dir.at(name), publicKey: dir.read(`${name}.pub`).trim() };
 }
 
+/** The library that gives a process accounts and host names of its own. */
+export function findNssWrapper(test) {
+  const libraries = ["/usr/lib64", "/usr/lib", ...readdirSync("/usr/lib").map((name) => `/usr/lib/${name}`)];
+  return needsProgram(test, "libnss_wrapper.so", libraries);
+}
+
 /**
  * Starts OpenSSH's sshd on loopback; call `stop` when done. It knows one throwaway account, `tester`, through
  * nss_wrapper: that has the user id of the tests and a temporary `home`, so no real account or `~/.ssh` is involved.
@@ -33,8 +39,7 @@ export async function startSshd(
   { config = [], password: takesPassword = false, launcher = [], uid } = {},
 ) {
   const program = needsProgram(test, "sshd");
-  const libraries = ["/usr/lib64", "/usr/lib", ...readdirSync("/usr/lib").map((name) => `/usr/lib/${name}`)];
-  const wrapper = needsProgram(test, "libnss_wrapper.so", libraries);
+  const wrapper = findNssWrapper(test);
   const [dir, home, port] = [tempDir(), tempDir(), await freePort()];
   const [key, hostKey] = [makeKey(dir, "id"), makeKey(dir, "host")];
   const password = randomBytes(12).toString("hex");

@@ -1,8 +1,9 @@
-import type { Call } from "ptool/sdk";
+import type { Call, Environment } from "ptool/sdk";
 import type { Kit } from "../kit.js";
 import { DEFAULT_PORT, isPort, parseHost } from "../target.js";
 import type { Target } from "../target.js";
 import { expandHome } from "./files.js";
+import { matches } from "./patterns.js";
 
 export interface Directive {
   /** In lower case. */
@@ -25,6 +26,8 @@ const NOT_FOR_A_SHELL = /^-|[\s\p{Cc}'"`$\\;&<>|(){}*?[\]]/u;
 /** The directives of the SSH configuration that apply to one target. What the target states outranks them. */
 export class HostConfig {
   readonly directives: Directive[] = [];
+  /** The host's name in one of the `CanonicalDomains`, once that is known. */
+  canonicalName: string | undefined;
 
   constructor(
     private readonly kit: Kit,
@@ -34,6 +37,7 @@ export class HostConfig {
   ) {}
 
   get hostname(): string {
+    if (this.canonicalName !== undefined) return this.canonicalName;
     const name = this.value("hostname")?.replace(/%([h%])/g, (_, c) => (c === "h" ? this.target.host : "%"));
     return name === undefined ? this.target.host : parseHost(this.kit, name);
   }
@@ -69,6 +73,20 @@ export class HostConfig {
     if (!/^\d+([smhdw]\d+)*[smhdw]?$/.test(text)) throw this.invalid(found);
     const parts = [...text.matchAll(/(\d+)(\D?)/g)];
     return parts.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS[unit] * 1000, 0) || undefined;
+  }
+
+  /** Those of `local` that `SendEnv` names in full, and the variables of `SetEnv`. */
+  variables(local: Environment): Record<string, string> {
+    let wanted: string[] = [];
+    for (const value of this.directives.flatMap(({ keyword, values }) =>
+      keyword === "sendenv" ? values : [],
+    )) {
+      if (value.startsWith("-")) wanted = wanted.filter((name) => !matches(value.slice(1), name));
+      else wanted.push(value);
+    }
+    const sent = wanted.map((name) => [name, local.peek(name)]).filter(([, value]) => value !== undefined);
+    const set = this.first("setenv")?.values.map((pair) => pair.split(/=(.*)/s)) ?? [];
+    return Object.fromEntries([...sent, ...set]) as Record<string, string>;
   }
 
   /** The files of a keyword that may be repeated. */

@@ -3,6 +3,7 @@ import { isKind } from "../kit.js";
 import type { Job, Kit } from "../kit.js";
 import type { Target } from "../target.js";
 import { unlessAborted } from "../waiting.js";
+import { canonicalize } from "./canonicalize.js";
 import { expandGlob, expandHome, linesOf } from "./files.js";
 import { HostConfig } from "./host-config.js";
 import type { Account, Directive } from "./host-config.js";
@@ -89,7 +90,8 @@ export async function readConfig(kit: Kit, job: Job, target: Target, account: Ac
 
   try {
     await readAll();
-    isFinalPass = wantsFinalPass;
+    const isCanonicalized = await canonicalize(kit, job, config);
+    isFinalPass = wantsFinalPass || isCanonicalized;
     if (isFinalPass) await readAll();
   } catch (error) {
     throw isKind(error, "io_error") ? kit.fail(error.message, error.details) : error;

@@ -23,8 +23,8 @@ interface HostKeyRules {
   /** A new key goes to the first. */
   readonly userFiles: readonly string[];
   readonly systemFiles: readonly string[];
-  /** Whether a key that is listed for the host without a port passes on any port, as it does for `ssh`. */
-  readonly ignoresPort?: boolean;
+  /** Whether all that `ssh` trusts passes, such as a key that is listed for the host without its port. */
+  readonly followsSsh?: boolean;
 }
 
 /** One hop, and the way to it. */
@@ -116,6 +116,6 @@ function hostKeyRulesOf(config: HostConfig, wishes: Wishes, isJump: boolean): Ho
     unknown: isLenient ? "record" : asks ? "ask" : "refuse",
     userFiles: [...own, ...given],
     systemFiles,
-    ignoresPort: true,
+    followsSsh: true,
   };
 }

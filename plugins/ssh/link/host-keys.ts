@@ -11,6 +11,8 @@ import type { KnownKey } from "./known-hosts.js";
 import { BeyondSsh2 } from "./link.js";
 
 const NOWHERE = "/dev/null";
+/** The keywords by which `ssh` may trust a host that no file lists. */
+const OTHER_SOURCES = ["knownhostscommand", "verifyhostkeydns", "nohostauthenticationforlocalhost"];
 const ALGORITHMS: readonly ServerHostKeyAlgorithm[] = [
   "ssh-ed25519",
   "ecdsa-sha2-nistp256",
@@ -51,30 +53,39 @@ export class HostKeyCheck {
   /** Rejects unless `key` is to be trusted. */
   async verify(key: Buffer): Promise<void> {
     const { kit, call, name, known } = this;
-    const { unknown, ignoresPort } = this.route.hostKeys;
+    const { unknown, followsSsh } = this.route.hostKeys;
     if (unknown === "ignore") return;
     const shown = describeKey(key);
     const revoked = known.find(({ marker, blob }) => marker === "@revoked" && blob.equals(key));
     if (revoked) throw kit.fail(`the host key of ${name} (${shown}) is revoked in ${revoked.place}`);
     const listed = known.filter(({ marker }) => marker === undefined);
     const isListed = ({ marker, blob }: KnownKey): boolean => marker === undefined && blob.equals(key);
-    if (listed.some(isListed)) return;
-    if (listed.length > 0) {
+    if (listed.length > 0 && !listed.some(isListed)) {
       throw kit.fail(
         `the host key of ${name} has changed: it is now ${shown}, unlike the one in ${listed[0].place}. ` +
           "Someone may be intercepting the connection; if the change is expected, remove that line",
       );
     }
+    // The file may be in OpenSSH's own binary format.
+    if (this.isSet("revokedhostkeys"))
+      throw new BeyondSsh2(kit.fail(`the RevokedHostKeys for ${name} need the system's ssh`));
+    if (listed.length > 0) return;
 
     // A file that the policy withholds may list another key.
     for (const file of this.userFiles) if (!call.files.mayRead(file)) call.files.allowRead(file);
-    if (ignoresPort && this.keysOf(this.bareName).some(isListed)) return;
+    if (followsSsh && this.keysOf(this.bareName).some(isListed)) return;
     const refusal = kit.fail(
       `the host key of ${name} (${shown}) is unknown: check it and add it to ${this.userFiles[0] ?? "a known_hosts file"}`,
     );
-    if (known.some(({ marker }) => marker === "@cert-authority")) throw new BeyondSsh2(refusal);
+    const hasAuthority = known.some(({ marker }) => marker === "@cert-authority");
+    if (hasAuthority || (followsSsh && OTHER_SOURCES.some((keyword) => this.isSet(keyword))))
+      throw new BeyondSsh2(refusal);
     if (unknown === "refuse" || (unknown === "ask" && !(await this.ask(shown)))) throw refusal;
     this.record(key);
+  }
+
+  private isSet(keyword: string): boolean {
+    return !/^(no|none|false)$/i.test(this.route.config.value(keyword) ?? "no");
   }
 
   private keysOf(name: string): KnownKey[] {

@@ -70,8 +70,7 @@ export class Ssh2Link implements Link {
   async channel(call: Call, request: ChannelRequest): Promise<Channel> {
     const { command, pty } = request;
     const window = pty && { term: pty.term, cols: pty.columns, rows: pty.rows };
-    const variables = this.route.config.first("setenv")?.values.map((pair) => pair.split(/=(.*)/s));
-    const env = variables && (Object.fromEntries(variables) as Record<string, string>);
+    const env = this.route.config.variables(call.env);
     const options = { env, agentForward: this.wantsAgent } as ExecOptions;
     try {
       return await this.open<ClientChannel, Channel>(

@@ -65,7 +65,7 @@ export async function openSystemLink(
       void child.exited.then(() => resolve(false));
     });
     if (await unlessAborted(signal, isReady))
-      return new SystemLink(kit, child, `${directory}/socket`, transport);
+      return new SystemLink(kit, route, child, `${directory}/socket`, transport);
     const complaint = (await output.complaint()).replaceAll("\r", "");
     const retryable = /timed out|connection (refused|reset|closed)/i.test(complaint);
     throw kit.fail(`the system's ssh cannot log in as ${route.name}: ${complaint}`, { retryable });
@@ -88,6 +88,7 @@ class SystemLink implements Link {
 
   constructor(
     private readonly kit: Kit,
+    private readonly route: Route,
     private readonly master: Child,
     private readonly socket: string,
     private readonly transport: Transport | undefined,
@@ -101,7 +102,12 @@ class SystemLink implements Link {
 
   async channel(call: Call, { command, pty }: ChannelRequest): Promise<Channel> {
     const words = [pty ? "-tt" : "-T", "--", "host", ...(command === undefined ? [] : [command])];
-    const child = await this.spawn(call, words, pty && { TERM: pty.term });
+    // The master adds those of `SetEnv`, but passes on only the variables that this `ssh` offers it.
+    const offers = Object.keys(this.route.config.variables(call.env)).flatMap((name) => [
+      "-o",
+      `SendEnv=${name}`,
+    ]);
+    const child = await this.spawn(call, [...offers, ...words], pty && { TERM: pty.term });
     const [stdout, stderr] = [child.stdout, child.stderr] as Readable[];
     const drained = [stdout, stderr].map((stream) => new Promise((resolve) => stream.once("close", resolve)));
     let hasExited = false;
