@@ -1,3 +1,4 @@
+import type { Call } from "ptool/sdk";
 import type { Remote } from "./remote.js";
 
 /** What a script sees of a host. */
@@ -40,10 +41,14 @@ export class Connection extends Handle {
     return text;
   }
 
-  close(): Promise<void> | undefined {
-    const wasOpen = !this.isClosed;
+  close({ location }: Pick<Call, "location">): Promise<void> | undefined {
+    const { shared, isClosed } = this;
     this.isClosed = true;
-    return wasOpen && this.isOwner ? this.shared.close() : undefined;
+    if (isClosed || !this.isOwner) return undefined;
+    if (location !== undefined || shared.openForwards === 0) return shared.close();
+    // No line of the script asks for this, so it may be the collector, which cannot see that a port is in use.
+    shared.kit.lifetime.onClose(() => shared.close());
+    return undefined;
   }
 }
 

@@ -43,11 +43,14 @@ export async function forward(job: Job, remote: Remote, host: string, port: numb
 
   const listener = await call.network.listen((socket) => void carry(socket).catch(ignore));
   function close(): void {
+    if (closing.signal.aborted) return;
+    remote.openForwards--;
     withdraw();
     closing.abort();
     listener.server.close();
     for (const stream of streams) stream.destroy();
   }
   const withdraw = remote.onClose(close);
+  remote.openForwards++;
   return { host: "127.0.0.1", port: listener.port, close };
 }

@@ -83,7 +83,7 @@ export default ((context) => {
     "ssh.Connection:forward": (call, { remote }, host, port) =>
       perform(call, (job) => forward(job, remote, parseHost(kit, host), port)),
     "ssh.Connection:http_request": (call, { remote }, options) => requestFrom(call, remote, options),
-    "ssh.Connection:close": (_call, self) => self.close(),
+    "ssh.Connection:close": (call, self) => self.close(call),
     "ssh.Connection:__tostring": (_call, { target }) => `ssh.Connection(${target})`,
 
     "ssh.RemotePath:exists": (call, self) => leadsTo(call, self.connection, self, ...anything),
@@ -104,7 +104,7 @@ export default ((context) => {
     "ssh.Group:run_capture": (call, self, ...args) => runOnAll(call, self, args, "capture"),
     "ssh.Group:upload": uploadToAll,
     "ssh.Group:each": callForEach,
-    "ssh.Group:close": (_call, self) => self.close(),
+    "ssh.Group:close": (call, self) => self.close(call),
     "ssh.HostResult:assert_ok": (_call, { error, skipped, ...result }) => {
       if (skipped) throw kit.fail(`${result.target} was skipped`, { target: result.target });
       if (result.ok || result.code !== undefined || error === undefined) return assertOk(kit, result);

@@ -38,6 +38,7 @@ export class Remote {
   failure: PtoolError | undefined;
   loginDirectory: { readonly path: string | undefined } | undefined;
   hasOnlySftp = false;
+  openForwards = 0;
   private readonly wishes: Wishes;
   private readonly closing = new AbortController();
   private line: Line | undefined;

@@ -72,6 +72,17 @@ suite("ssh: shells, tunnels, requests and the service", () => {
     assert.deepEqual(printed, ["8000000\t8000000", "http_error\t8000000", "http_error"]);
   });
 
+  test("the collector leaves a tunnel open, though the script has kept only its port", async () => {
+    const printed =
+      await lines(`local function tunnel(through) return through:forward("127.0.0.1", ${port}).port end
+      local function get(port) return p.http.request({ url = "http://127.0.0.1:" .. port }).status end
+      local ports = { tunnel(p.ssh.connect(${sshd.lua})), p.ssh.group({ ${sshd.lua} }):each(tunnel)[1].value }
+      do local scoped <close> = p.ssh.connect(${sshd.lua}) ports[3] = tunnel(scoped) end
+      collectgarbage() collectgarbage() p.sleep(1)
+      print(get(ports[1]), get(ports[2]), fails(get, ports[3]).kind)`);
+    assert.deepEqual(printed, ["200\t200\thttp_error"]);
+  });
+
   test("a tunnel whose far end refuses says why", async () => {
     const closed = await freePort();
     const code = `p.http.request({ url = "http://127.0.0.1:" .. conn:forward("127.0.0.1", ${closed}).port })`;

@@ -106,9 +106,9 @@ export class Group {
     return results;
   }
 
-  async close(): Promise<void> {
+  async close(call: Call): Promise<void> {
     this.isClosed = true;
-    await Promise.all(this.owned.map(async (connection) => connection.close()));
+    await Promise.all(this.owned.map(async (connection) => connection.close(call)));
   }
 }
 
