@@ -24,6 +24,7 @@ interface Line {
 
 /** sshd answers a packet of over 256 KiB by dropping the connection, and with it every other task's work. */
 const LONGEST_COMMAND = 250_000;
+const SHORTEST_MASKED = 6;
 
 /** A host, and the one connection to it, which opens at first use and again after it has dropped. */
 export class Remote {
@@ -164,13 +165,15 @@ export class Remote {
 
 function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wishes {
   const { auth, host_key: hostKey } = options;
-  for (const secret of [auth?.password, auth?.private_key_passphrase]) if (secret) kit.secrets.add(secret);
   const written = options.target === undefined ? undefined : parseTarget(kit, options.target);
   const host = options.host === undefined ? written?.host : parseHost(kit, options.host);
   if (host === undefined) throw kit.fail("an SSH connection needs a `target` or a `host`");
   const user = options.user ?? written?.user;
   if (user !== undefined && /^$|\p{Cc}/u.test(user))
     throw kit.fail(`${JSON.stringify(user)} is not a user name`);
+  // Masking a short password, or one that is the user's name, would garble messages and give it away.
+  for (const secret of [auth?.password, auth?.private_key_passphrase])
+    if (secret && secret.length >= SHORTEST_MASKED && secret !== user) kit.secrets.add(secret);
   const home = env.peek("HOME") || process.getBuiltinModule("node:os").homedir();
   const locate = (path: string | undefined): string | undefined =>
     path === undefined ? undefined : files.resolve(expandHome(path, home));

@@ -162,6 +162,12 @@ for (const [name, { start, sleep, sleepers, endless, isEncrypted, modes, viaSock
       assert.deepEqual(lines, ["db_error\tthe URL has a NUL byte"]);
     });
 
+    test("a short password garbles no message", async () => {
+      const url = `${name}://shop:e@127.0.0.1:${server.port}/shop`;
+      const [refusal] = await linesOf(url, "print(fails(p.db.connect, URL))");
+      assert.match(refusal, /cannot connect .*(authentication failed|Access denied)/);
+    });
+
     test("no password reaches an error or the audit log", async () => {
       const address = `127.0.0.1:${server.port}`;
       for (const url of [

@@ -76,3 +76,12 @@ T.case("a closed connection raises for everything that needs the network", funct
   end
   T.assert_equals(kind_of(path.exists, path), "ssh_error")
 end)
+
+T.case("a password that is short, or is the user's name, garbles no message", function()
+  for _, password in ipairs({ "on", "deployer" }) do
+    local conn = p.ssh.connect({ target = "deployer@127.0.0.1:1", auth = { password = password } })
+    conn:close()
+    local _, err = pcall(conn.exists, conn, "/")
+    T.assert_equals(err.message, "the connection to deployer@127.0.0.1:1 is closed")
+  end
+end)
