@@ -2,12 +2,14 @@ import type { Secrets } from "../sdk/index.js";
 
 /** A line of a multi-line secret is masked by itself only from this length, so that `}` is not. */
 const SHORTEST_LINE = 4;
+const SHORTEST_CREDENTIAL = 6;
 
 /** Names whose values a message leaves out, though nothing has declared them secret. */
 export const SENSITIVE_KEY = /passw|passphrase|secret|token|auth(?!or\b)|cookie|credential|api.?key/i;
 
+/** A long user name with no password is a token, as git hosts take them. */
 export function withoutPassword(url: string): string {
-  return url.replace(/(:\/\/[^/:@\s]*:)[^/\s]*@/g, "$1***@");
+  return url.replace(/(:\/\/[^/:@\s]*:)[^/\s]*@|(https?:\/\/)[^/:@\s]{16,}@/gi, "$1$2***@");
 }
 
 export class SecretStore implements Secrets {
@@ -18,10 +20,15 @@ export class SecretStore implements Secrets {
     for (const text of [secret, ...lines.map((line) => line.trim())]) {
       if (text.trim() === "") continue;
       this.forms.add(text).add(JSON.stringify(text).slice(1, -1));
-      this.forms.add(encodeURIComponent(Buffer.from(text).toString()));
-      this.forms.add(new URLSearchParams({ "": text }).toString().slice(1));
+      for (const form of inUrls(Buffer.from(text).toString())) this.forms.add(form);
       this.forms.add(text.replaceAll("'", `'\\''`));
     }
+  }
+
+  addCredential(credential = ""): boolean {
+    if (credential.length < SHORTEST_CREDENTIAL) return false;
+    this.add(credential);
+    return true;
   }
 
   mask(text: string): string {
@@ -40,4 +47,15 @@ export class SecretStore implements Secrets {
     }
     return masked + text.slice(done);
   }
+}
+
+/** The ways in which a URL's path or query spells a text. */
+function inUrls(text: string): string[] {
+  const component = encodeURIComponent(text);
+  const strict = component.replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  return [
+    ...[component, strict].flatMap((form) => [form, form.replaceAll("%2F", "/")]),
+    encodeURI(text).replace(/[?#]/g, encodeURIComponent),
+    new URLSearchParams({ "": text }).toString().slice(1),
+  ];
 }

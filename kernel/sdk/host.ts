@@ -65,5 +65,7 @@ export interface Terminal {
 export interface Secrets {
   /** From now on `secret` shows as `***` in errors, the audit log and whatever goes through `mask`. */
   add(secret: string): void;
+  /** The same for a password or token. One of under 6 characters would garble other words, and gives `false`. */
+  addCredential(credential: string | undefined): boolean;
   mask(text: string): string;
 }

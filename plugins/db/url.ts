@@ -5,7 +5,6 @@ import type { Fail } from "./link.js";
 /** Unlike a web address, it may have a user and no host. The user ends at the last `@`. */
 const SERVER_URL =
   /^\w+:\/\/(?:([^:/?#]*)(?::([^/?#]*))?@)?(?:\[([\da-fA-F:.]+)\]|([^:/?#@[\]]*))(?::(\d*))?(?:\/([^?#@]*))?(?:\?([^#]*))?$/;
-const SHORTEST_MASKED = 6;
 
 /** A server's URL, decoded. A part that is empty is absent. */
 export interface ServerUrl {
@@ -33,13 +32,13 @@ export function parseServerUrl(url: string, fail: Fail): ServerUrl {
   return { user, password, host: ipv6 ?? host, port, database, parameters };
 }
 
-/** Masking a short password, or one that is also a name in the URL, would garble messages and give it away. */
+/** Masking a password that is also a name in the URL would give it away. */
 export function hidePassword(
   secrets: Secrets,
   password: string | undefined,
   ...names: (string | undefined)[]
 ): void {
-  if (password && password.length >= SHORTEST_MASKED && !names.includes(password)) secrets.add(password);
+  if (!names.includes(password)) secrets.addCredential(password);
 }
 
 /** The query of a URL. It remembers what nobody has asked for. */

@@ -5,8 +5,6 @@ import type { Address } from "./address.js";
 import { Connection } from "./connection.js";
 
 const TIMEOUT_MS = 30_000;
-/** Masking a shorter password would garble every message that has those letters in it. */
-const SHORTEST_MASKED = 6;
 const PASSING_FAILURE = /^E(CONNREFUSED|CONNRESET|TIMEDOUT|AI_AGAIN|(HOST|NET)UNREACH)$/;
 
 export async function connect(context: PluginContext, call: Call, url: string): Promise<Connection> {
@@ -18,7 +16,7 @@ export async function connect(context: PluginContext, call: Call, url: string): 
   try {
     address = parseAddress(url);
     const { place, password = "" } = address;
-    if (password.length >= SHORTEST_MASKED) secrets.add(password);
+    secrets.addCredential(password);
     if ("path" in place) socket = await call.network.connectSocket(place.path);
     else {
       socket = await call.network.connect(place.host, place.port, { timeoutMs: TIMEOUT_MS });

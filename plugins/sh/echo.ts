@@ -21,7 +21,8 @@ interface Echoes {
 
 const BARE = /^[A-Za-z0-9\-._/:@%+=]+$/;
 const INNER_QUOTE = `'"'"'`;
-const URL_PASSWORD = /(:\/\/[^/:@\s]*:)[^/\s]*@/g;
+/** A password, or a user name that is long enough to be a token. */
+const URL_CREDENTIAL = /(:\/\/[^/:@\s]*:)[^/\s]*@|(https?:\/\/)[^/:@\s]{16,}@/gi;
 const [DIM, TIME, PLACE, SIGN] = ["2", "1;90", "1;36", "1;32"];
 
 export function createEcho(secrets: Secrets): Echoes {
@@ -32,7 +33,7 @@ export function createEcho(secrets: Secrets): Echoes {
     // Quoting cuts a secret that holds an apostrophe into pieces.
     const joined = masked.replaceAll(INNER_QUOTE, "'");
     const remasked = joined === masked ? joined : secrets.mask(joined);
-    return (remasked === joined ? masked : remasked).replace(URL_PASSWORD, "$1***@");
+    return (remasked === joined ? masked : remasked).replace(URL_CREDENTIAL, "$1$2***@");
   }
 
   return {

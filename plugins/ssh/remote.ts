@@ -24,7 +24,6 @@ interface Line {
 
 /** sshd answers a packet of over 256 KiB by dropping the connection, and with it every other task's work. */
 const LONGEST_COMMAND = 250_000;
-const SHORTEST_MASKED = 6;
 
 /** A host, and the one connection to it, which opens at first use and again after it has dropped. */
 export class Remote {
@@ -171,9 +170,9 @@ function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wish
   const user = options.user ?? written?.user;
   if (user !== undefined && /^$|\p{Cc}/u.test(user))
     throw kit.fail(`${JSON.stringify(user)} is not a user name`);
-  // Masking a short password, or one that is the user's name, would garble messages and give it away.
+  // Masking a password that is the user's name would give it away.
   for (const secret of [auth?.password, auth?.private_key_passphrase])
-    if (secret && secret.length >= SHORTEST_MASKED && secret !== user) kit.secrets.add(secret);
+    if (secret !== user) kit.secrets.addCredential(secret);
   const home = env.peek("HOME") || process.getBuiltinModule("node:os").homedir();
   const locate = (path: string | undefined): string | undefined =>
     path === undefined ? undefined : files.resolve(expandHome(path, home));

@@ -6,9 +6,6 @@ import type { Handlers } from "./handlers.js";
 import { followRedirects } from "./redirects.js";
 import type { Transport } from "./service.js";
 
-/** Masking anything shorter would garble every message that has those letters in it. */
-const SHORTEST_CONCEALED = 6;
-
 export default (({ PtoolError, lifetime, secrets, ptool }) => {
   const failures = new Failures(PtoolError);
   const pool = new Pool(`ptool/${ptool.version}`);
@@ -25,9 +22,7 @@ export default (({ PtoolError, lifetime, secrets, ptool }) => {
     statusError: (reply, explanation, kind) => failures.status(reply, explanation, kind),
     redact,
     conceal(credential) {
-      if (!credential) return;
-      if (credential.length >= SHORTEST_CONCEALED) secrets.add(credential);
-      else failures.withhold(credential);
+      if (credential && !secrets.addCredential(credential)) failures.withhold(credential);
     },
   };
   return { "service:transport": transport };

@@ -38,6 +38,17 @@ suite("secret", () => {
     assert.equal(dir.read("value"), "it's/pässword");
   });
 
+  test("masks a value however a URL spells it, and a token that stands for a URL's user", async () => {
+    const code = `p.secret("a/b (é)?")
+      p.log.info("a%2Fb%20(%C3%A9)%3F", "a/b%20(%C3%A9)%3F", "a/b%20%28%C3%A9%29%3F", "a%2Fb+%28%C3%A9%29%3F")
+      local urls = { "https://tok_0123456789abcdef@git.test/a", "https://ops@git.test/a" }
+      p.run("true", urls, { readonly = true }) p.fs.write(urls[1], urls[2])`;
+    const { stdout } = await runLua(tempDir(), code, { flags: ["--dry-run"] });
+    assert.include(stdout, "INFO *** *** *** ***\n");
+    assert.include(stdout, "true https://***@git.test/a https://ops@git.test/a\n");
+    assert.include(stdout, '("https://***@git.test/a", "https://ops@git.test/a")');
+  });
+
   test("masks a task's prefix and Lua's own warnings", async () => {
     const run = await runLua(
       tempDir(),
