@@ -12,6 +12,8 @@ import type { Readers } from "./readers.js";
 
 /** Of a longer path into a value, a message shows only the two ends. */
 const LONGEST_PATH = 12;
+/** A handler gets its arguments on the JavaScript stack, which has room for it to pass them on twice more. */
+const MOST_ARGUMENTS = 30_000;
 
 interface Slot extends Parameter {
   readonly reader: Reader;
@@ -43,6 +45,11 @@ export class ArgumentReader {
   read(L: Thread, call: CallContext, args: unknown[]): void {
     const { port } = this.readers.vm;
     const top = port.top(L);
+    if (top > MOST_ARGUMENTS)
+      throw new PtoolError(
+        "invalid_argument",
+        `${call.op} takes at most ${MOST_ARGUMENTS} arguments, got ${top}`,
+      );
     if (this.signatures.length > 1) call.signature = this.choose(L, top, call);
     const slots = this.signatures[call.signature];
     let index = this.first;

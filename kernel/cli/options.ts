@@ -48,7 +48,8 @@ export function takeOption(words: string[], table: OptionTable, values: OptionVa
   const isBare = option.valueOptional && (words[0] ?? "-").startsWith("-");
   const value = attached ?? (isBare ? "" : words.shift());
   // An unset variable, as in `--audit "$LOG"`, must not switch an option off in silence.
-  if (value === undefined || (value === "" && option === GLOBAL_OPTIONS[name]))
+  const isEmpty = value === "" && (attached === "" || !isBare);
+  if (value === undefined || (isEmpty && (option.valueOptional || option === GLOBAL_OPTIONS[name])))
     throw new UsageError(`\`${shown}\` needs a ${option.value}`);
   if (option.choices?.includes(value) === false && !(option.valueOptional && value === "")) {
     throw new UsageError(`\`${shown}\` must be ${option.choices.join(" or ")}, not \`${value}\``);

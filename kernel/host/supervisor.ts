@@ -99,6 +99,7 @@ export class RunSupervisor implements Supervisor, Shared {
     };
     process.on("uncaughtException", (cause) => {
       if (cause instanceof Ending || cause === this.root.reason) return;
+      if (cause instanceof PtoolError) return fail(cause);
       fail(
         new PtoolError("plugin_error", `a plugin failed outside any call: ${messageOf(cause)}`, { cause }),
       );

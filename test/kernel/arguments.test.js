@@ -95,6 +95,12 @@ for (const engine of ENGINES) {
         refuses("invalid_argument", "repeats its parts", probe.data, wide)
         refuses("invalid_argument", "256 MB", p.inspect, wide, { multiline = false })`));
 
+    test("too many arguments are refused", () =>
+      check(`
+        local words = {} for i = 1, 30001 do words[i] = "a" end
+        assert(#p.path.join(table.unpack(words, 2)) == 59999)
+        refuses("invalid_argument", "at most 30000 arguments", function() p.path.join(table.unpack(words)) end)`));
+
     test("a namespace is a real table", () =>
       check(`
         assert(p == ptool and probe.nope == nil and rawget(probe, "text") == probe.text and next(probe))

@@ -107,6 +107,11 @@ suite("endings", () => {
     const run = shell(`"$PTOOL" -e 'print(1)' > /dev/full`);
     assert.equal(run.status, 1);
     assert.include(run.stderr, "cannot write to standard output: no space left");
+    const late =
+      shell(`echo 'p.test.case("a", print) p.test.case("b", function() p.sleep(500) end)' > a_test.lua
+      "$PTOOL" test ./a_test.lua > /dev/full`);
+    assert.notEqual(late.status, 0);
+    assert.match(late.stderr, /no space left[^]*kind: io_error/);
   });
 
   test("a plugin that throws outside a call, or never answers, ends the script in order", async () => {

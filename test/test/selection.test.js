@@ -99,6 +99,14 @@ suite("ptool test: discovery and selection", () => {
     assert.match(run.stderr, /needs a target.*`targets` in \.ltf\.json/);
   });
 
+  test("an empty value for --tags, as an unset variable gives, is refused and not taken for a bare one", async () => {
+    for (const args of [["-t", ""], ["--tags="]]) {
+      const run = await runTests({ "test/a_test.lua": lua(`T.case("a", function() end)`) }, args);
+      assert.equal(run.code, 2);
+      assert.match(run.stderr, /^error: `(-t|--tags)` needs a /);
+    }
+  });
+
   test("require searches from where the job started, and runs a file once", async () => {
     const run = await runTests({
       "lib/util/init.lua": lua(`note("util") return { n = 1 }`),
