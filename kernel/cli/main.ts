@@ -6,12 +6,14 @@ import { Catalog } from "../registry/catalog.js";
 import { formatReport, reportUsageError } from "../report.js";
 import { loadSetup } from "../setup.js";
 import { didYouMean } from "../suggest.js";
+import { preventDeadlockAtExit } from "../v8-flags.js";
 import { takeOption, toFlags } from "./options.js";
 import type { OptionValues } from "./options.js";
 import { runCommand } from "./run-command.js";
 import { runCode, runFile } from "./run-script.js";
 import { MAIN_OPTIONS, mainUsage, versionReport } from "./usage.js";
 
+preventDeadlockAtExit();
 const values: OptionValues = {};
 try {
   const outcome = dispatch(process.argv.slice(2));

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PtoolError } from "../errors.js";
 import { DIST } from "../installation.js";
-import { compileForShortRuns } from "./v8-flags.js";
+import { compileForShortRuns } from "../v8-flags.js";
 import { REQUESTS } from "./wasm-requests.js";
 import type { Requests } from "./wasm-requests.js";
 import type { Thread } from "./port.js";

@@ -22,6 +22,14 @@ for (const version of ["20.19", "22", "26"]) {
       assert.deepEqual([run.stdout, run.stderr], ["7\t8\nz\nz\na-c\t00620062\n", ""]);
     });
 
+    test("short runs that compete for the processor all exit", async () => {
+      const script = 'p.defer(function(err) print(err.status) end) p.log.fatal("no")';
+      const runTen = async () => {
+        for (let i = 0; i < 10; i++) assert.equal((await runLua(tempDir(), script, { node })).stdout, "1\n");
+      };
+      await Promise.all(Array.from({ length: 4 }, runTen));
+    });
+
     test("a timeout stops a busy loop, and exec then says nothing of a debugger", async () => {
       const script = `${WARM_UP} print((pcall(p.timeout, 200, function() while true do end end)))
         p.exec("sh", { "-c", "echo $$ >&2" }, { echo = false })`;

@@ -1,9 +1,21 @@
 type SetFlags = (flags: string) => void;
 
+const V8_MAJOR = parseInt(process.versions.v8);
 /** How much of a function has to run, in bytes of machine code, before V8 optimises it. */
 const BUDGET = 40_000_000;
 /** What one turn of the lexer's or the interpreter's loop may count for, in place of its true length of many kilobytes. */
 const INTERPRETER_TURN = 32;
+
+/**
+ * From Node 24, compiler threads allocate on the heap, and wait for this thread to collect it when it is full. Exit
+ * waits for them in turn, for ever. These flags leave saved bytecode valid.
+ */
+export function preventDeadlockAtExit(): void {
+  if (V8_MAJOR < 13) return;
+  findFlagSetter()(
+    "--no-concurrent-sparkplug --no-maglev-build-code-on-background --no-maglev-deopt-data-on-background",
+  );
+}
 
 /**
  * Exit waits for V8's optimiser, so a short run must not start it; nor need V8 validate functions that never run.
@@ -29,9 +41,7 @@ function withBudget<T>(budget: number, work: () => T): T {
   try {
     return work();
   } finally {
-    setFlags(
-      `--no-wasm-lazy-validation --wasm-tiering-budget=${parseInt(process.versions.v8) < 12 ? 1_800_000 : 13_000_000}`,
-    );
+    setFlags(`--no-wasm-lazy-validation --wasm-tiering-budget=${V8_MAJOR < 12 ? 1_800_000 : 13_000_000}`);
   }
 }
 
@@ -47,7 +57,7 @@ function findFlagSetter(): SetFlags {
     const { setFlagsFromString } = node.binding("v8");
     if (setFlagsFromString) return setFlagsFromString;
   } catch {
-    // A later Node may withhold it.
+    // Node 24 withholds it.
   } finally {
     if (!wasQuiet) node.noDeprecation = wasQuiet;
   }
