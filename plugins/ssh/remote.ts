@@ -173,7 +173,7 @@ function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wish
   // Masking a password that is the user's name would give it away.
   for (const secret of [auth?.password, auth?.private_key_passphrase])
     if (secret !== user) kit.secrets.addCredential(secret);
-  const home = env.peek("HOME") || process.getBuiltinModule("node:os").homedir();
+  const home = env.peek("HOME") || accountHome();
   const locate = (path: string | undefined): string | undefined =>
     path === undefined ? undefined : files.resolve(expandHome(path, home));
   return {
@@ -187,4 +187,13 @@ function wishesOf(kit: Kit, { env, files }: Call, options: ConnectOptions): Wish
     timeoutMs: options.connect_timeout_ms,
     keepaliveMs: options.keepalive_interval_ms,
   };
+}
+
+function accountHome(): string {
+  try {
+    return process.getBuiltinModule("node:os").homedir();
+  } catch {
+    // In a container the user often has no entry.
+    return "/";
+  }
 }

@@ -57,6 +57,17 @@ suite("ssh: the user's configuration", () => {
     assert.deepEqual(await linesOf(`print(p.ssh.connect("web"):exists("/"))`, { dir, env }), ["true"]);
   });
 
+  test("an account with no name and no home, as in a container, can still log in", async function () {
+    const dir = tempDir({ none: "" });
+    const accounts = { NSS_WRAPPER_PASSWD: dir.at("none"), NSS_WRAPPER_GROUP: dir.at("none") };
+    const env = { HOME: undefined, LD_PRELOAD: findNssWrapper(this), ...accounts };
+    const code = `${web.connect} print(conn:exists("/"))
+      print(fails(p.db.connect, "postgres://127.0.0.1:${closedPort}/shop").message)`;
+    const [exists, refusal] = await linesOf(code, { dir, env: { ...env, PGUSER: undefined } });
+    assert.equal(exists, "true");
+    assert.include(refusal, "this account has no name");
+  });
+
   test("SendEnv and SetEnv reach the command, also through the system's ssh", async function () {
     const sshd = await startSshd(this, { config: ["AcceptEnv APP_*"] });
     const dir = tempDir({

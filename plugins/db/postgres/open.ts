@@ -21,8 +21,7 @@ export async function openPostgres(
     url.parameters.take(...names) ?? inUrl ?? (call.env.peek(variable) || undefined);
   const port = setting("PGPORT", ["port"], url.port) ?? "5432";
   const host = setting("PGHOST", ["hostaddr", "host"], url.host) ?? localHost(call, port);
-  const user =
-    setting("PGUSER", ["user"], url.user) ?? process.getBuiltinModule("node:os").userInfo().username;
+  const user = setting("PGUSER", ["user"], url.user) ?? accountName(fail);
   const password = setting("PGPASSWORD", ["password"], url.password);
   const startup = {
     user,
@@ -107,4 +106,12 @@ async function secure(
   });
   await once(secured, "secureConnect");
   return secured;
+}
+
+function accountName(fail: LinkOptions["fail"]): string {
+  try {
+    return process.getBuiltinModule("node:os").userInfo().username;
+  } catch {
+    throw fail("the URL and PGUSER name no user, and this account has no name");
+  }
 }
