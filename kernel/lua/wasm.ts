@@ -107,7 +107,7 @@ export class LuaModule {
     callbacks: Callbacks,
   ) {
     const module = compileForShortRuns(() => new WebAssembly.Module(readFileSync(join(DIST, "lua54.wasm"))));
-    this.exports = new WebAssembly.Instance(module, { host: this.imports(callbacks) }).exports as LuaExports;
+    this.exports = instantiate(module, { host: this.imports(callbacks) });
     this.viewHeap();
     this.exports.emscripten_stack_init();
     this.exports.__wasm_call_ctors();
@@ -176,6 +176,18 @@ export class LuaModule {
   private viewHeap(): void {
     this.heap = Buffer.from(this.exports.memory.buffer);
     this.words = new Uint32Array(this.exports.memory.buffer);
+  }
+}
+
+function instantiate(module: object, imports: object): LuaExports {
+  try {
+    return new WebAssembly.Instance(module, imports).exports as LuaExports;
+  } catch (cause) {
+    if (!(cause instanceof RangeError)) throw cause;
+    const message =
+      "Node cannot reserve address space for the Lua engine, as under `ulimit -v`\n" +
+      "Set NODE_OPTIONS=--disable-wasm-trap-handler, which needs less, or run with --engine fengari.";
+    throw new PtoolError("limit_exceeded", message, { cause });
   }
 }
 

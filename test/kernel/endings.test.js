@@ -102,6 +102,15 @@ suite("endings", () => {
     assert.match(run.stderr, /^.*Failed.*\n.*:1: the output was closed\n.*io_error\n$/);
   });
 
+  test("too little address space for the engine is an error that names a way out", function () {
+    if (process.platform !== "linux") this.skip();
+    const run = shell(`ulimit -v 6000000; "$PTOOL" -e 'print(1)'
+      NODE_OPTIONS=--disable-wasm-trap-handler "$PTOOL" -e 'print(2)'`);
+    assert.match(run.stdout, /2\n$/);
+    // A later Node makes do with less by itself.
+    if (run.stdout === "2\n") assert.match(run.stderr, /ulimit -v[^]*--disable-wasm-trap-handler/);
+  });
+
   test("a full disk is an error", function () {
     if (!existsSync("/dev/full")) this.skip();
     const run = shell(`"$PTOOL" -e 'print(1)' > /dev/full`);
