@@ -1,6 +1,7 @@
 import type { Plugin } from "ptool/sdk";
 import type { Handlers } from "./handlers.js";
-import { assemble, asBuffer, endsWith, forEachLine, forEachPiece, startsWith, view } from "./pieces.js";
+import { assemble, endsWith, forEachLine, forEachPiece, startsWith, view } from "./pieces.js";
+import { searchFor } from "./search.js";
 import { contentEnd, contentStart } from "./white-space.js";
 
 const LONGEST_RESULT = 2 ** 30;
@@ -21,7 +22,7 @@ export default (({ PtoolError, values }) => {
     "str.is_blank": (_call, s) => contentStart(s, 0, s.length) === s.length,
     "str.starts_with": (_call, s, prefix) => startsWith(s, prefix),
     "str.ends_with": (_call, s, suffix) => endsWith(s, suffix),
-    "str.contains": (_call, s, needle) => asBuffer(s).includes(asBuffer(needle)),
+    "str.contains": (_call, s, needle) => searchFor(needle, s)(0) >= 0,
     "str.cut_prefix": (_call, s, prefix) => (startsWith(s, prefix) ? view(s, prefix.length, s.length) : s),
     "str.cut_suffix": (_call, s, suffix) => (endsWith(s, suffix) ? view(s, 0, s.length - suffix.length) : s),
     "str.split": (_call, s, sep, { trim, skip_empty }) =>

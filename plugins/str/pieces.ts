@@ -1,3 +1,5 @@
+import { searchFor } from "./search.js";
+
 const [LF, CR] = [0x0a, 0x0d];
 /** Up to this many bytes, a loop costs less than a call into Node. */
 const SHORT = 64;
@@ -8,10 +10,6 @@ export function view(bytes: Uint8Array, start: number, end: number): Uint8Array 
   return end - start === bytes.length
     ? bytes
     : new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
-}
-
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
@@ -29,10 +27,9 @@ export function forEachPiece(
   most: number,
   visit: (start: number, end: number) => void,
 ): void {
-  const haystack = asBuffer(bytes);
-  const needle = separator.length === 1 ? separator[0] : separator;
+  const search = searchFor(separator, bytes);
   let start = 0;
-  for (let found = 0, at; found < most && (at = haystack.indexOf(needle, start)) >= 0; found++) {
+  for (let found = 0, at; found < most && (at = search(start)) >= 0; found++) {
     visit(start, at);
     start = at + separator.length;
   }

@@ -71,6 +71,20 @@ T.case("bytes that are not UTF-8 pass through", function()
   T.assert_equals(str.replace("\xFF\xFE", "\xFE", "\xFD"), "\xFF\xFD")
 end)
 
+T.case("a long needle is found where Lua finds it, however it repeats itself", function()
+  math.randomseed(7)
+  for _ = 1, 200 do
+    local function run() return ("a"):rep(math.random(126, 130)) .. "b" end
+    local needle, parts = run() .. run() .. "a", {}
+    for i = 1, 30 do parts[i] = run() end
+    local text = table.concat(parts)
+    T.assert_equals(str.contains(text, needle), text:find(needle, 1, true) ~= nil)
+    T.assert_equals(str.replace(text, needle, "-"), (text:gsub(needle, "-")))
+  end
+  local half = ("a"):rep(200000)
+  T.assert_equals(str.contains(half:rep(20), half .. "b" .. half), false)
+end)
+
 T.case("bad arguments and options are refused by kind", function()
   T.assert_equals(kind_of(str.split, "a", ""), "invalid_argument")
   T.assert_equals(kind_of(str.replace, "a", "", "b"), "invalid_argument")
