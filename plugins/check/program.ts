@@ -17,6 +17,7 @@ export interface SourceFile {
 /** A script and the files that it loads, each parsed once. */
 export class Program {
   readonly entry: SourceFile;
+  private bases: readonly string[] | undefined;
   private readonly parsed = new Map<string, SourceFile>();
 
   constructor(
@@ -28,12 +29,9 @@ export class Program {
     this.parsed.set(resolve(name), this.entry);
   }
 
-  /** Where `p.require` looks for a module. A file that returns a value may itself be a module of a script above it. */
+  /** Where `p.require` looks for a module. */
   placesOf(name: string): string[] {
-    const bases = [dirname(this.entry.name)];
-    for (let base = resolve(bases[0]); this.entry.chunk?.result && base !== dirname(base);)
-      bases.push((base = dirname(base)));
-    const stems = bases.map((base) => join(base, name.replaceAll(".", "/")));
+    const stems = (this.bases ??= this.findBases()).map((base) => join(base, name.replaceAll(".", "/")));
     return stems.flatMap((stem) => [`${stem}.lua`, join(stem, "init.lua")]);
   }
 
@@ -44,11 +42,11 @@ export class Program {
 
   /** `undefined` unless the path names a file that the script could read. */
   file(name: string): SourceFile | undefined {
-    const { files, policy } = this.host;
+    const { files } = this.host;
     if (name.includes("\0")) return undefined;
     const path = resolve(name);
     if (!this.parsed.has(path)) {
-      if (!policy.judge("fs.read", path).allowed || !this.isFile(path)) return undefined;
+      if (!this.isReadableFile(path)) return undefined;
       const near = relative(".", path);
       this.parsed.set(
         path,
@@ -58,7 +56,19 @@ export class Program {
     return this.parsed.get(path);
   }
 
-  private isFile(path: string): boolean {
+  private findBases(): string[] {
+    const { name, chunk } = this.entry;
+    const bases = [dirname(name)];
+    // A script that is run through a link has its modules beside the real file.
+    if (this.isReadableFile(resolve(name))) bases.push(dirname(this.host.files.realPath(resolve(name))));
+    // A file that returns a value may itself be a module of a script above it.
+    for (let base = resolve(bases[0]); chunk?.result && base !== dirname(base);)
+      bases.push((base = dirname(base)));
+    return bases;
+  }
+
+  private isReadableFile(path: string): boolean {
+    if (!this.host.policy.judge("fs.read", path).allowed) return false;
     try {
       return this.host.files.stat(path)?.type === "file";
     } catch {

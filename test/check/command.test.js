@@ -1,3 +1,4 @@
+import { symlinkSync } from "node:fs";
 import { relative } from "node:path";
 import { examples, projectFiles } from "../docs/manifests.js";
 import { assert, ROOT, runPtool, tempDir } from "../support/index.js";
@@ -42,6 +43,14 @@ suite("ptool check", () => {
   test("finds the modules of a module that is checked by itself", async () => {
     const dir = tempDir({ "lib/a.lua": 'return { b = p.require("lib.b") }', "lib/b.lua": "return 1" });
     assert.equal((await runPtool(dir, ["check", "lib/a.lua"])).code, 0);
+  });
+
+  test("follows a linked script to the modules beside its real file", async () => {
+    const dir = tempDir({ "real/main.lua": 'p.require("util")', "real/util.lua": 'p.fs.raed("a")' });
+    symlinkSync("real/main.lua", dir.at("tool.lua"));
+    const run = await runPtool(dir, ["check", "tool.lua"]);
+    assert.match(run.stdout, /^real\/util\.lua:1: .*ptool\.fs\.raed/);
+    assert.notInclude(run.stdout, "cannot find the module");
   });
 
   test("prints JSON, and goes on past a file that it cannot read", async () => {
