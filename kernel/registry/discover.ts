@@ -72,17 +72,17 @@ export function findThirdParties(
 
   layers.forEach(({ config, directory, origin, trusted }, position) => {
     for (const name of config.plugins ?? []) {
+      const localFolders = moduleFolders(directory);
       const candidates = /^[./~]/.test(name)
         ? [configuredPath(directory, name)]
-        : [...moduleFolders(directory), ...globalFolders()].map((folder) => join(folder, name));
+        : [...localFolders, ...globalFolders()].map((folder) => join(folder, name));
       const at = candidates.findIndex(existsSync);
       const plugin =
         at < 0
           ? missingPackage(name, candidates[0], origin)
           : readPackage(candidates[at], name, origin, cache);
       plugin.rivals = at < 0 ? candidates : candidates.slice(0, at);
-      if (plugin.rivals.length >= moduleFolders(directory).length)
-        plugin.rivals = [...plugin.rivals, npmrcPath()];
+      if (plugin.rivals.length >= localFolders.length) plugin.rivals = [...plugin.rivals, npmrcPath()];
       add(plugin, position, trusted);
     }
   });

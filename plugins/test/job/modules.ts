@@ -32,8 +32,8 @@ export function createModules(
     provided: (_call, name) => lua.findModule(textOf(name)) ?? [],
     compile: ({ files }, path) => [lua.load(files.read(resolve(cwd, textOf(path))), textOf(path))],
     identify_beside({ script }, name) {
-      const stem = join(dirname(script.path ?? ""), textOf(name).replaceAll(".", "/"));
-      const found = [`${stem}.lua`, join(stem, "init.lua")].find(isFile);
+      const stem = textOf(name).replaceAll(".", "/");
+      const found = filesOf(dirname(script.path ?? ""), stem).find(isFile);
       return found === undefined ? [] : [identify(found)];
     },
     locate({ files }, given) {
@@ -41,9 +41,7 @@ export function createModules(
       const stem = name.replaceAll(".", "/");
       const candidates = [
         ...libraries.filter((path) => basename(path, ".lua") === name),
-        ...(isAbsolute(stem)
-          ? []
-          : SEARCHED.flatMap((root) => [join(root, `${stem}.lua`), join(root, stem, "init.lua")])),
+        ...(isAbsolute(stem) ? [] : SEARCHED.flatMap((root) => filesOf(root, stem))),
       ];
       const found = candidates.find(isFile);
       if (found !== undefined) return [found, identify(found)];
@@ -57,4 +55,9 @@ export function createModules(
     },
   });
   return { ...lua.loadLibrary<"require" | "adopt" | "has_run">(requireSource, host), identify };
+}
+
+/** The files that may hold a module. */
+function filesOf(root: string, stem: string): string[] {
+  return [join(root, `${stem}.lua`), join(root, stem, "init.lua")];
 }

@@ -1,6 +1,8 @@
 import { Misuse } from "./reading.js";
 
 const QUOTED = /"(?:[^"\\]|\\.)*"/.source;
+const QUOTED_OR_COMMENT = new RegExp(`(${QUOTED})|;.*`, "g");
+const QUOTED_OR_BRACE = new RegExp(`${QUOTED}|[{}]`, "g");
 
 /**
  * The keys of the section `[default]`. A line that is indented further than a key continues its value. The object
@@ -11,7 +13,7 @@ export function parseIni(text: string, path: string): Map<string, string> {
   let section = "default";
   let last: { readonly key: string; readonly indent: number } | undefined;
   for (const [index, raw] of text.split(/\r\n?|\n/).entries()) {
-    const line = raw.replace(new RegExp(`(${QUOTED})|;.*`, "g"), "$1");
+    const line = raw.replace(QUOTED_OR_COMMENT, "$1");
     if (/^\s*(#|$)/.test(line)) continue;
     const indent = line.search(/\S/);
     const value = (last && keys.get(last.key)) ?? "";
@@ -34,7 +36,7 @@ export function parseIni(text: string, path: string): Map<string, string> {
 /** The text up to the brace that closes the first one. */
 export function objectIn(value: string): string | undefined {
   let depth = 0;
-  for (const { 0: token, index } of value.matchAll(new RegExp(`${QUOTED}|[{}]`, "g"))) {
+  for (const { 0: token, index } of value.matchAll(QUOTED_OR_BRACE)) {
     if (token === "{") depth++;
     else if (token === "}" && --depth === 0) return value.slice(0, index + 1);
   }
